@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from waterrisk.report import _catalogue, _yaml
-from waterrisk.report._parameters import Parameter
+from waterrisk.report._build import _catalogue
+from waterrisk.report._common import _yaml
+from waterrisk.report._common._parameters import Parameter
 
 DOCS = Path(__file__).resolve().parent
 LIBRARY = DOCS.parent / "lib" / "waterrisk"

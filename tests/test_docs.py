@@ -20,7 +20,8 @@ import pytest
 
 from tests.report.support import write_notebook
 from waterrisk import cli
-from waterrisk.report import _catalogue, _yaml
+from waterrisk.report._build import _catalogue
+from waterrisk.report._common import _yaml
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

@@ -10,7 +10,8 @@ from pathlib import Path
 from hatchling.builders.wheel import WheelBuilder
 
 from tests.report.support import pages_of
-from waterrisk.report import _catalogue, _provenance
+from waterrisk.report._build import _catalogue
+from waterrisk.report._common import _provenance
 
 ROOT = Path(__file__).parents[1]
 

@@ -10,8 +10,9 @@ from pathlib import Path
 
 from waterrisk import InputError, __version__, checks
 from waterrisk._machine import cores
-from waterrisk.report import _catalogue, _describe, _job, _progress, _starter, _yaml
-from waterrisk.report._parameters import refuse_unknown
+from waterrisk.report._build import _catalogue, _describe, _job, _progress, _starter
+from waterrisk.report._common import _yaml
+from waterrisk.report._common._parameters import refuse_unknown
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -120,7 +121,7 @@ def _build(options: argparse.Namespace) -> int:
     tasks: dict[str, _progress.Task] = {job.notebook.name: functools.partial(task, job) for job in jobs}
     failures = _progress.side_by_side(tasks, _jobs(options) or cores())
     if not options.reports and len(failures) < len(jobs):
-        from waterrisk.report import _index
+        from waterrisk.report._build import _index
 
         for notice in _index.write_suite(options.out, jobs, failures):
             print(f"warning: {notice}", file=sys.stderr)
@@ -129,7 +130,7 @@ def _build(options: argparse.Namespace) -> int:
 
 
 def _batch(options: argparse.Namespace) -> int:
-    from waterrisk.report import _batch, _plan
+    from waterrisk.report._build import _batch, _plan
 
     runs = _plan.read(options.plan)
     formats, edition = _job.options(options.format, options.edition)
@@ -140,7 +141,7 @@ def _batch(options: argparse.Namespace) -> int:
 
 
 def _verify(options: argparse.Namespace) -> int:
-    from waterrisk.report import _verify
+    from waterrisk.report._build import _verify
 
     return 0 if _verify.verify(options.folder, options.trust, functools.partial(print, flush=True)) else 1
 

@@ -11,12 +11,12 @@ import sys
 import tempfile
 import time
 
-from waterrisk.report import _catalogue
+from waterrisk.report._build import _catalogue
 
 # A build in a new interpreter, as the command runs it, that prints each step as it begins.
 ONE_BUILD = """
 import pathlib, sys
-from waterrisk.report import _catalogue, _job
+from waterrisk.report._build import _catalogue, _job
 job = _job.prepare(_catalogue.find(sys.argv[1]), [])
 _job.run(job, pathlib.Path(sys.argv[2], sys.argv[1]), lambda step: print(step, flush=True))
 """

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.report.support import SMALL, pages_of, words_of
-from waterrisk.report import _catalogue
+from waterrisk.report._build import _catalogue
 
 pytestmark = pytest.mark.parametrize("report", _catalogue.names())
 

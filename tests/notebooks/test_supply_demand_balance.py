@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from waterrisk import InputError
-from waterrisk.report import _catalogue
+from waterrisk.report._build import _catalogue
 
 REPORT = "supply_demand_balance"
 QUICK = {"synthetic_years": 1000, "refits": 10, "iterations": 2000}

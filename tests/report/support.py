@@ -89,8 +89,8 @@ def shared_runs(tmp_path_factory):
     A report with no parameters is run whole by plain papermill, so that one run serves both editions. Any other is
     run in this process.
     """
-    from waterrisk.report import _nbformat
-    from waterrisk.report._provenance import sha256
+    from waterrisk.report._common import _nbformat
+    from waterrisk.report._common._provenance import sha256
 
     base = tmp_path_factory.getbasetemp()
     store = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "runs"
@@ -115,8 +115,8 @@ def shared_runs(tmp_path_factory):
 
 @contextlib.contextmanager
 def _executed_by(execute):
-    from waterrisk.report import _nbformat  # noqa: F401  # isort: skip
-    from waterrisk.report import _execute
+    from waterrisk.report._common import _nbformat  # noqa: F401  # isort: skip
+    from waterrisk.report._build import _execute
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_execute, "execute", execute)
@@ -125,7 +125,8 @@ def _executed_by(execute):
 
 
 def _edition(text, edition):
-    from waterrisk.report import _nbformat, _teaching
+    from waterrisk.report._common import _nbformat
+    from waterrisk.report._render import _teaching
 
     notebook = _nbformat.reads(text, as_version=4)
     notebook.cells = [cell for cell in notebook.cells if edition == "teaching" or not _teaching.is_teaching(cell)]

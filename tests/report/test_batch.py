@@ -197,7 +197,7 @@ def test_a_cluster_finishes_the_batch_though_a_worker_is_killed(command, log, st
 
 def test_a_scheduler_that_does_not_answer_is_named(command, log, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("waterrisk.report._cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("waterrisk.report._build._cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as held:  # ours, and not listening
         held.bind(("127.0.0.1", 0))
         result = command(*BATCH, "--scheduler", f"tcp://127.0.0.1:{held.getsockname()[1]}")

@@ -8,7 +8,7 @@ import pytest
 
 from tests.report.support import files_in
 from waterrisk import InputError
-from waterrisk.report import _folder
+from waterrisk.report._build import _folder
 
 
 def product(files):

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from waterrisk import InputError
-from waterrisk.report import _yaml
-from waterrisk.report._parameters import convert, declarations, refuse_unknown
+from waterrisk.report._common import _yaml
+from waterrisk.report._common._parameters import convert, declarations, refuse_unknown
 
 
 def converted(annotation, value):

@@ -3,7 +3,8 @@ import math
 import pandas as pd
 import pytest
 
-from waterrisk.report import _blocks, words
+from waterrisk.report import words
+from waterrisk.report._common import _blocks
 
 
 @pytest.mark.parametrize(

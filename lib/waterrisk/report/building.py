@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from waterrisk.report import _catalogue, _job
-from waterrisk.report._parameters import refuse_unknown
+from waterrisk.report._build import _catalogue, _job
+from waterrisk.report._common._parameters import refuse_unknown
 
 
 def build(

@@ -7,9 +7,11 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from waterrisk.report import _blocks, _closing, _lab, _settings, words
-from waterrisk.report._blocks import Block, Columns
-from waterrisk.report._parameters import refuse_unknown
+from waterrisk.report import words
+from waterrisk.report._common import _blocks
+from waterrisk.report._common._blocks import Block, Columns
+from waterrisk.report._common._parameters import refuse_unknown
+from waterrisk.report._display import _closing, _lab, _settings
 
 
 class Report:

@@ -6,7 +6,7 @@ from typing import Any
 from nbconvert.exporters import Exporter
 from traitlets import Enum
 
-from waterrisk.report import _document, _teaching
+from waterrisk.report._render import _document, _teaching
 
 
 class _ReportExporter(Exporter):
@@ -23,7 +23,7 @@ class _ReportExporter(Exporter):
         resources = self._init_resources(resources)
         if "document" not in resources:
             resources["document"] = _document.assemble(nb, self.edition)
-        renderer = importlib.import_module(f"waterrisk.report._{self._format}")
+        renderer = importlib.import_module(f"waterrisk.report._render._{self._format}")
         return renderer.render(resources["document"]), resources
 
 

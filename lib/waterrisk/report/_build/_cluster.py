@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import cast
 
 from waterrisk.checks import InputError
-from waterrisk.report import _job, _provenance
+from waterrisk.report._build import _job
+from waterrisk.report._common import _provenance
 
 _CONNECT_SECONDS = 15
 

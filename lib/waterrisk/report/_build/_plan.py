@@ -8,8 +8,9 @@ from typing import Any
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.report import _catalogue, _job, _yaml
-from waterrisk.report._parameters import refuse_unknown
+from waterrisk.report._build import _catalogue, _job
+from waterrisk.report._common import _yaml
+from waterrisk.report._common._parameters import refuse_unknown
 
 PLAN_VERSION = 1
 _MAX_RUNS = 100_000

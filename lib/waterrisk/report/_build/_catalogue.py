@@ -7,7 +7,7 @@ from pathlib import Path
 
 from waterrisk import resources
 from waterrisk.checks import InputError, suggestion
-from waterrisk.report._parameters import Parameter, declarations
+from waterrisk.report._common._parameters import Parameter, declarations
 
 
 @dataclass(frozen=True)

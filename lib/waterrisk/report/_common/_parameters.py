@@ -14,7 +14,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 from waterrisk.checks import InputError, suggestion
-from waterrisk.report import _yaml
+from waterrisk.report._common import _yaml
 
 _TYPES = {"Literal": Literal, "Any": Any, **{kind.__name__: kind for kind in (str, int, float, bool, list, dict)}}
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}

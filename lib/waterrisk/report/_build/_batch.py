@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from waterrisk.checks import InputError
-from waterrisk.report import _folder, _html, _index, _job, _manifest, _progress, _spreadsheets, words
-from waterrisk.report._plan import Run
+from waterrisk.report._build import _folder, _index, _job, _manifest, _progress
+from waterrisk.report._render import _html, _spreadsheets
+from waterrisk.report import words
+from waterrisk.report._build._plan import Run
 
 _KEYS = ["report", "zone", "scenario", "status", "folder", "error"]
 
@@ -28,7 +30,7 @@ def run(
     with contextlib.ExitStack() as stack:
         produce: Callable[..., _job.Product] = _job.produce
         if scheduler:
-            from waterrisk.report import _cluster
+            from waterrisk.report._build import _cluster
 
             cluster = stack.enter_context(contextlib.closing(_cluster.Cluster(scheduler)))
             produce, jobs = cluster.produce, jobs or cluster.slots

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from waterrisk import resources
-from waterrisk.report import _provenance, words
+from waterrisk.report import words
+from waterrisk.report._common import _provenance
 
 if TYPE_CHECKING:
     from waterrisk.report.display import Report

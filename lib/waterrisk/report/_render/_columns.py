@@ -4,7 +4,7 @@ import functools
 import itertools
 from dataclasses import dataclass
 
-from waterrisk.report._blocks import Block
+from waterrisk.report._common._blocks import Block
 from waterrisk.resources import _FONTS
 
 GUTTER = 8.0  # points between columns

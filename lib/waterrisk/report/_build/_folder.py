@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from waterrisk.checks import InputError
-from waterrisk.report._provenance import sha256
+from waterrisk.report._common._provenance import sha256
 
 MANIFEST = "manifest.json"
 _ABANDONED_SECONDS = 3600

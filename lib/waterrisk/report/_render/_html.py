@@ -4,10 +4,10 @@ import base64
 from html import escape
 from pathlib import Path
 
-from waterrisk.report import _pandoc
-from waterrisk.report._blocks import Block, safe_html, table_html
-from waterrisk.report._document import Document
-from waterrisk.report._pandoc import Node
+from waterrisk.report._common._blocks import Block, safe_html, table_html
+from waterrisk.report._render import _pandoc
+from waterrisk.report._render._document import Document
+from waterrisk.report._render._pandoc import Node
 from waterrisk.resources import _FONTS
 
 _STYLE = Path(__file__).parent / "assets" / "report.css"

@@ -13,10 +13,10 @@ from typing import Any
 import typst
 
 from waterrisk.checks import InputError
-from waterrisk.report import _columns, _pandoc
-from waterrisk.report._blocks import Block
-from waterrisk.report._document import Document
-from waterrisk.report._pandoc import Node
+from waterrisk.report._common._blocks import Block
+from waterrisk.report._render import _columns, _pandoc
+from waterrisk.report._render._document import Document
+from waterrisk.report._render._pandoc import Node
 from waterrisk.resources import _FONTS
 
 _STYLE = Path(__file__).parent / "assets" / "report.typ"

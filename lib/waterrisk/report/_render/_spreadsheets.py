@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from waterrisk.report._blocks import Block
+from waterrisk.report._common._blocks import Block
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|-inf")
 _EXCEL_ROWS = 1_048_575

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from waterrisk.checks import InputError
-from waterrisk.report import _catalogue, _job, _manifest, _provenance, words
-from waterrisk.report._provenance import sha256
+from waterrisk.report._build import _catalogue, _job, _manifest
+from waterrisk.report._common import _provenance
+from waterrisk.report import words
+from waterrisk.report._common._provenance import sha256
 
 # Processors and library builds round differently in the last digits.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-12

@@ -10,10 +10,12 @@ from typing import Any
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.report import _folder, _provenance, _teaching
-from waterrisk.report._catalogue import Notebook
-from waterrisk.report._parameters import convert
-from waterrisk.report._provenance import sha256
+from waterrisk.report._build import _folder
+from waterrisk.report._common import _provenance
+from waterrisk.report._render import _teaching
+from waterrisk.report._build._catalogue import Notebook
+from waterrisk.report._common._parameters import convert
+from waterrisk.report._common._provenance import sha256
 
 FORMATS = ("html", "pdf", "docx")
 MANIFEST_VERSION = 1
@@ -88,8 +90,9 @@ def prepare(
 
 def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Product:
     """Run and render a job. Nothing is written to its folder."""
-    from waterrisk.report import _nbformat  # isort: skip
-    from waterrisk.report import _document, _execute, _spreadsheets
+    from waterrisk.report._common import _nbformat  # isort: skip
+    from waterrisk.report._render import _document, _spreadsheets
+    from waterrisk.report._build import _execute
     from waterrisk.report.exporter import _EXPORTERS
 
     name = job.notebook.name

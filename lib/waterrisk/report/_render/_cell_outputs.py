@@ -5,7 +5,7 @@ import re
 from html.parser import HTMLParser
 from typing import Any
 
-from waterrisk.report._blocks import MIME, Block
+from waterrisk.report._common._blocks import MIME, Block
 
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b-\x1f]")
 PLACE = "waterrisk_cell"  # metadata: a cell's number in the notebook as written, before any was added or left out

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from waterrisk.report import _yaml
-from waterrisk.report._catalogue import Notebook
-from waterrisk.report._parameters import Parameter, describe
+from waterrisk.report._common import _yaml
+from waterrisk.report._build._catalogue import Notebook
+from waterrisk.report._common._parameters import Parameter, describe
 
 
 def for_terminal(notebook: Notebook) -> str:

@@ -14,10 +14,10 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Mm, Pt, RGBColor
 
-from waterrisk.report import _columns, _pandoc, _pdf
-from waterrisk.report._blocks import Block
-from waterrisk.report._document import Document
-from waterrisk.report._pandoc import NO_ATTRIBUTES, Node
+from waterrisk.report._common._blocks import Block
+from waterrisk.report._render import _columns, _pandoc, _pdf
+from waterrisk.report._render._document import Document
+from waterrisk.report._render._pandoc import NO_ATTRIBUTES, Node
 
 _PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # mm
 _MARGIN = 22.4  # mm

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from waterrisk.checks import InputError
-from waterrisk.report._blocks import Block
-from waterrisk.report._parameters import Parameter, convert, declarations, refuse_unknown
-from waterrisk.report._provenance import input_path
+from waterrisk.report._common._blocks import Block
+from waterrisk.report._common._parameters import Parameter, convert, declarations, refuse_unknown
+from waterrisk.report._common._provenance import input_path
 from waterrisk.report.words import _one_line
 
 _MAX_LOGO_BYTES = 5_000_000

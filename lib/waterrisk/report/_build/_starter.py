@@ -7,8 +7,8 @@ import yaml
 
 from waterrisk import resources
 from waterrisk.checks import InputError
-from waterrisk.report import _describe
-from waterrisk.report._catalogue import Notebook
+from waterrisk.report._build import _describe
+from waterrisk.report._build._catalogue import Notebook
 
 
 def write(notebook: Notebook, folder: Path, copy_notebook: bool) -> tuple[list[str], str]:

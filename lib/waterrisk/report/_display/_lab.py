@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from waterrisk.report._blocks import MIME, NOUNS, REFERENCE, Block, safe_html, table_html
+from waterrisk.report._common._blocks import MIME, NOUNS, REFERENCE, Block, safe_html, table_html
 from waterrisk.report.words import plain
 
 Bundle = dict[str, Any]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from waterrisk.checks import InputError
-from waterrisk.report._folder import MANIFEST
-from waterrisk.report._job import MANIFEST_VERSION
-from waterrisk.report._provenance import sha256
+from waterrisk.report._build._folder import MANIFEST
+from waterrisk.report._build._job import MANIFEST_VERSION
+from waterrisk.report._common._provenance import sha256
 
 _FIELDS = {"report": str, "edition": str, "formats": list, "given": list, "code_sha256": str, "fingerprint": str}
 _FIELDS |= dict.fromkeys(("notebook", "parameters", "inputs", "example_inputs", "versions", "outputs"), dict)

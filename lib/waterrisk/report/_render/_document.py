@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from waterrisk.checks import InputError
-from waterrisk.report import _cell_outputs, _pandoc, _teaching
-from waterrisk.report._blocks import NOUNS, REFERENCE, Block
-from waterrisk.report._pandoc import Node
-from waterrisk.report._settings import title_block
+from waterrisk.report._common._blocks import NOUNS, REFERENCE, Block
+from waterrisk.report._display._settings import title_block
+from waterrisk.report._render import _cell_outputs, _pandoc, _teaching
+from waterrisk.report._render._pandoc import Node
 from waterrisk.report.words import plain
 
 _BREAK = "<!-- next block -->"

@@ -1,0 +1,1 @@
+"""Running notebooks, and recording and verifying what they make."""
