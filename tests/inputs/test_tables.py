@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from waterrisk import InputError
-from waterrisk.inputs import _files
+from waterrisk.inputs._reader import _files
 from waterrisk.inputs.tables import Column, read_table
 
 LOG = [

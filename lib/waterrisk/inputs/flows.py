@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs import _readings, _series
-from waterrisk.inputs._source import FilePath, Options, Source, counted
+from waterrisk.inputs._reader import _readings, _series
+from waterrisk.inputs._reader._source import FilePath, Options, Source, counted
 from waterrisk.inputs.gaps import find_gaps
 
 _DAY = 86_400  # seconds

@@ -7,7 +7,7 @@ import pandas as pd
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.inputs._source import FilePath, Options, counted, listed
+from waterrisk.inputs._reader._source import FilePath, Options, counted, listed
 from waterrisk.inputs.flows import FlowRecord, read_flow
 from waterrisk.inputs.gaps import fill_gaps, find_gaps
 from waterrisk.inputs.units import convert

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from waterrisk.inputs._source import FilePath, Options, quote, rows_named
+from waterrisk.inputs._reader._source import FilePath, Options, quote, rows_named
 from waterrisk.inputs.tables import Column, Table, read_table
 from waterrisk.methods.outage_log import Record
 from waterrisk.resources import example_file

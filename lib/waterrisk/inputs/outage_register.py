@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from waterrisk._calendar import MONTH_DAYS, MONTH_NAMES
-from waterrisk.inputs import _headings
-from waterrisk.inputs._cells import MONTHS
-from waterrisk.inputs._source import FilePath, Options, Problem, listed, quote, rows_named
+from waterrisk.inputs._reader import _headings
+from waterrisk.inputs._reader._cells import MONTHS
+from waterrisk.inputs._reader._source import FilePath, Options, Problem, listed, quote, rows_named
 from waterrisk.inputs.outage import _OUTPUT, _REASON, _SOURCE, _ZONE, OutageLog, _one_spelling
 from waterrisk.inputs.tables import Column, read_table
 from waterrisk.methods.outage_register import Distribution, from_rows

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs import _readings, _series
-from waterrisk.inputs._cells import MAX_ROWS
-from waterrisk.inputs._source import FilePath, Options, Source
+from waterrisk.inputs._reader import _readings, _series
+from waterrisk.inputs._reader._cells import MAX_ROWS
+from waterrisk.inputs._reader._source import FilePath, Options, Source
 from waterrisk.inputs.gaps import find_gaps
 
 _RAIN = _readings.Quantity(

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from waterrisk import checks
-from waterrisk.inputs import _across, _dates, _files, _headings, _layout, _numbers
-from waterrisk.inputs._cells import HEAD, Exact, Row, Sheet, failed_formula, filled, is_value
-from waterrisk.inputs._source import FilePath, Options, Problem, Source, listed, quote, refuse
+from waterrisk.inputs._reader import _across, _dates, _files, _headings, _layout, _numbers
+from waterrisk.inputs._reader._cells import HEAD, Exact, Row, Sheet, failed_formula, filled, is_value
+from waterrisk.inputs._reader._source import FilePath, Options, Problem, Source, listed, quote, refuse
 from waterrisk.inputs.units import _parse, _Unit
 
 _RUNNING = {"ongoing", "on-going", "on going", "open", "continuing", "current", "present", "to date"}

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.inputs._source import FilePath, Options, Problem, listed, quote
+from waterrisk.inputs._reader._source import FilePath, Options, Problem, listed, quote
 from waterrisk.inputs.rain import RainRecord, read_rain
 from waterrisk.inputs.tables import Column, Table, read_table
 from waterrisk.methods.resilience import Series

@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from waterrisk._calendar import MONTH_NAMES, SHORT_MONTHS
-from waterrisk.inputs import _headings, _layout
-from waterrisk.inputs._cells import HEAD, MONTHS, Row, Sheet, cell_at, filled, is_value
-from waterrisk.inputs._readings import Quantity, Readings, keep_station
-from waterrisk.inputs._source import Source, quote, rows_named
+from waterrisk.inputs._reader import _headings, _layout
+from waterrisk.inputs._reader._cells import HEAD, MONTHS, Row, Sheet, cell_at, filled, is_value
+from waterrisk.inputs._reader._readings import Quantity, Readings, keep_station
+from waterrisk.inputs._reader._source import Source, quote, rows_named
 from waterrisk.inputs.units import _Unit
 
 _YEAR = re.compile(r"(?:[wf]y ?)?(\d{1,4})(?:\.0)?(?: ?[-/–] ?(\d\d|\d{4}))?", re.IGNORECASE)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from waterrisk.inputs._cells import MONTHS, Exact, failed_formula
-from waterrisk.inputs._numbers import is_nothing
-from waterrisk.inputs._source import Source, quote
+from waterrisk.inputs._reader._cells import MONTHS, Exact, failed_formula
+from waterrisk.inputs._reader._numbers import is_nothing
+from waterrisk.inputs._reader._source import Source, quote
 
 # How a cell was written. In an OPEN date, such as 01/02/03, the meaning of the three numbers is not yet known.
 _EMPTY, _BAD, _KNOWN, _OPEN, _MONTH, _SERIAL = range(6)

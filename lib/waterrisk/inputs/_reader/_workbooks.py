@@ -9,8 +9,8 @@ from typing import Any
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.inputs._cells import MAX_ROWS, MAX_UNPACKED_BYTES, UNCALCULATED, Exact, Row, Sheet
-from waterrisk.inputs._source import Source, listed, quote
+from waterrisk.inputs._reader._cells import MAX_ROWS, MAX_UNPACKED_BYTES, UNCALCULATED, Exact, Row, Sheet
+from waterrisk.inputs._reader._source import Source, listed, quote
 
 _UNSAVED_FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>|/>)(?:<v ?/>|<v></v>)?</c>')
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')

@@ -11,9 +11,9 @@ from typing import TypeVar
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.inputs import _workbooks
-from waterrisk.inputs._cells import MAX_BYTES, MAX_ROWS, Row, Sheet, is_value
-from waterrisk.inputs._source import Source, listed, quote
+from waterrisk.inputs._reader import _workbooks
+from waterrisk.inputs._reader._cells import MAX_BYTES, MAX_ROWS, Row, Sheet, is_value
+from waterrisk.inputs._reader._source import Source, listed, quote
 
 Found = TypeVar("Found")
 

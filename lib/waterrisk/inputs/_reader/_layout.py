@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from waterrisk.inputs import _headings
-from waterrisk.inputs._cells import HEAD, Exact, Row, Sheet, cell_at, filled, is_value
-from waterrisk.inputs._source import Source, listed, quote, rows_named
+from waterrisk.inputs._reader import _headings
+from waterrisk.inputs._reader._cells import HEAD, Exact, Row, Sheet, cell_at, filled, is_value
+from waterrisk.inputs._reader._source import Source, listed, quote, rows_named
 from waterrisk.inputs.units import _parse
 
 _TOTAL = re.compile(r"\W*(<b>)?((grand|sub|overall)[- ]?)?(totals?|sum|summe)(</b>)?\W*", re.IGNORECASE)

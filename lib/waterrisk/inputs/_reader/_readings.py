@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs import _dates, _headings, _numbers
-from waterrisk.inputs._layout import Body
-from waterrisk.inputs._source import Source, counted, listed, quote, rows_named
+from waterrisk.inputs._reader import _dates, _headings, _numbers
+from waterrisk.inputs._reader._layout import Body
+from waterrisk.inputs._reader._source import Source, counted, listed, quote, rows_named
 from waterrisk.inputs.units import _parse, _require, _Unit
 
 _SOUND = {"", "a", "g", "good", "ok", "approved", "valid", "complete", "checked", "observed", "measured"}

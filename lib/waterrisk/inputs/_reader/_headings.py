@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from waterrisk.inputs._cells import Row, filled, is_number
+from waterrisk.inputs._reader._cells import Row, filled, is_number
 from waterrisk.inputs.units import _parse, _Unit
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from waterrisk.inputs._cells import HEAD, Row, Sheet, cell_at, is_number
+from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, is_number
 
 _YEAR = re.compile(r"(19|2[0-3])\d\d(\.0+|\s*[-/–]\s*(\d\d|\d{4}))?")
 

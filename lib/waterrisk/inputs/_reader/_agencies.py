@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from functools import partial
 
-from waterrisk.inputs import _headings, _layout
-from waterrisk.inputs._cells import HEAD, Row, Sheet, cell_at, filled, is_date
-from waterrisk.inputs._headings import key
-from waterrisk.inputs._readings import Quantity, Readings, choose_station, keep_station
-from waterrisk.inputs._source import Source, listed, quote
+from waterrisk.inputs._reader import _headings, _layout
+from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, filled, is_date
+from waterrisk.inputs._reader._headings import key
+from waterrisk.inputs._reader._readings import Quantity, Readings, choose_station, keep_station
+from waterrisk.inputs._reader._source import Source, listed, quote
 from waterrisk.inputs.units import _parse
 
 Reader = Callable[[], Readings]

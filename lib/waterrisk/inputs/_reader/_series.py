@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 
 from waterrisk import checks
-from waterrisk.inputs import _agencies, _files, _grid, _headings, _layout
-from waterrisk.inputs._cells import HEAD, MONTHS, Row, Sheet, cell_at, filled, is_date, is_number, is_value
-from waterrisk.inputs._readings import Quantity, Readings, keep_station
-from waterrisk.inputs._source import Source, listed, quote, rows_named
+from waterrisk.inputs._reader import _agencies, _files, _grid, _headings, _layout
+from waterrisk.inputs._reader._cells import HEAD, MONTHS, Row, Sheet, cell_at, filled, is_date, is_number, is_value
+from waterrisk.inputs._reader._readings import Quantity, Readings, keep_station
+from waterrisk.inputs._reader._source import Source, listed, quote, rows_named
 from waterrisk.inputs.units import _parse, _Unit
 
 _ROLES = {

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from waterrisk.inputs._cells import Exact, failed_formula
-from waterrisk.inputs._source import Source, counted, listed, quote
+from waterrisk.inputs._reader._cells import Exact, failed_formula
+from waterrisk.inputs._reader._source import Source, counted, listed, quote
 
 _NOTHING = {
     "",
