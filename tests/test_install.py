@@ -22,7 +22,7 @@ def test_the_wheel_holds_every_report_and_builds_one(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(site)
     notebooks = site / "waterrisk" / "notebooks"
-    assert sorted(path.stem for path in notebooks.iterdir()) == _catalogue.names()
+    assert sorted(path.stem for path in notebooks.glob("*.ipynb")) == _catalogue.names()
 
     # The new name shows that the installed copy is at work, and not the checkout.
     (notebooks / "markov_city_x.ipynb").rename(notebooks / "installed.ipynb")

@@ -6,3 +6,9 @@ MONTH_NAMES = (
 )
 SHORT_MONTHS = tuple(name[:3] for name in MONTH_NAMES)
 MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+
+
+def season(year: int, month: int, months: int) -> str:
+    """The name of so many months from a start: "1930–31", or "1930" if they end in the year that they begin."""
+    end = year + (month + months - 2) // 12
+    return f"{year}" if end == year else f"{year}–{end % 100:02d}"

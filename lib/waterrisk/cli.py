@@ -10,13 +10,13 @@ from pathlib import Path
 
 from waterrisk import InputError, __version__, checks
 from waterrisk._machine import cores
-from waterrisk.report._build import _catalogue, _describe, _job, _progress, _starter
+from waterrisk.report._build import _catalogue, _describe, _job, _manifest, _progress, _starter
 from waterrisk.report._common import _yaml
 from waterrisk.report._common._parameters import refuse_unknown
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The exit status is 0 for success, 2 for bad input and 1 for any other failure."""
+    """Run a command. The exit status is 0 for success, 2 for bad input, 3 for a strict caution, or else 1."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows console may lack λ or ³
             stream.reconfigure(errors="replace")
@@ -56,6 +56,8 @@ def _parser() -> argparse.ArgumentParser:
     new.add_argument("report", metavar="REPORT")
     new.add_argument("folder", metavar="DIR", type=Path)
     new.add_argument("--notebook", action="store_true", help="also copy the notebook, to adapt")
+    new.add_argument("--no-solutions", action="store_true", help="copy the notebook without its exercises' solutions")
+    new.add_argument("--wording", action="store_true", help="also copy the report's wording, to reword")
 
     build = command("build", _build, "build reports; all of them if none is named")
     build.add_argument("reports", metavar="REPORT|NOTEBOOK", nargs="*")
@@ -73,8 +75,9 @@ def _parser() -> argparse.ArgumentParser:
     for each in (build, batch):
         each.add_argument("--out", type=Path, default=Path("reports"), metavar="DIR", help="default: reports")
         each.add_argument("--format", default="html,pdf", help="any of html,pdf,docx; default: html,pdf")
-        each.add_argument("--edition", default="submission", help="submission (the default) or teaching")
+        each.add_argument("--edition", default="submission", help="submission (the default), teaching or student")
         each.add_argument("--bundle", action="store_true", help="copy the inputs into each report's folder")
+        each.add_argument("--strict", action="store_true", help="exit with status 3 if any report has a caution")
         each.add_argument("--jobs", type=int, metavar="N", help="builds at once; default: one for each core")
 
     verify = command("verify", _verify, "check a report's folder, rebuild it and name what differs")
@@ -96,7 +99,8 @@ def _show(options: argparse.Namespace) -> int:
 
 
 def _new(options: argparse.Namespace) -> int:
-    names, command = _starter.write(_catalogue.find(options.report), options.folder, options.notebook)
+    notebook, copy = _catalogue.find(options.report), options.notebook or options.no_solutions
+    names, command = _starter.write(notebook, options.folder, copy, not options.no_solutions, options.wording)
     print(f"Wrote {', '.join(names)} in {options.folder}.\nPut your own data in them, then run:\n  {command}")
     return 0
 
@@ -116,7 +120,8 @@ def _build(options: argparse.Namespace) -> int:
 
     def task(job: _job.Job, progress: Callable[[str], None]) -> list[str]:
         folder = options.out / job.notebook.name
-        return [f"wrote {folder}", *_job.run(job, folder, progress)]
+        notices = _job.run(job, folder, progress)
+        return [_progress.with_cautions(f"wrote {folder}", _manifest.cautions(folder)), *notices]
 
     tasks: dict[str, _progress.Task] = {job.notebook.name: functools.partial(task, job) for job in jobs}
     failures = _progress.side_by_side(tasks, _jobs(options) or cores())
@@ -126,7 +131,7 @@ def _build(options: argparse.Namespace) -> int:
         for notice in _index.write_suite(options.out, jobs, failures):
             print(f"warning: {notice}", file=sys.stderr)
         print(f"Open {options.out / 'index.html'}")
-    return _status(failures.values())
+    return _status(failures.values()) or _strictly(options, tasks)
 
 
 def _batch(options: argparse.Namespace) -> int:
@@ -137,7 +142,7 @@ def _batch(options: argparse.Namespace) -> int:
     jobs = _jobs(options) or (None if options.scheduler else cores())
     failures = _batch.run(runs, options.out, formats, edition, options.bundle, jobs, options.scheduler)
     print(f"{len(runs) - len(failures)} of {len(runs)} runs succeeded. Open {options.out / 'index.html'}")
-    return _status(failures.values())
+    return _status(failures.values()) or _strictly(options, [each.folder for each in runs])
 
 
 def _verify(options: argparse.Namespace) -> int:
@@ -148,6 +153,13 @@ def _verify(options: argparse.Namespace) -> int:
 
 def _jobs(options: argparse.Namespace) -> int | None:
     return None if options.jobs is None else checks.integer("--jobs", options.jobs, at_least=1, at_most=1024)
+
+
+def _strictly(options: argparse.Namespace, folders: Iterable[str]) -> int:
+    doubtful = [folder for folder in folders if options.strict and _manifest.cautions(options.out / folder)]
+    if doubtful:
+        print(f"error: --strict allows no caution, and these reports have some: {', '.join(doubtful)}", file=sys.stderr)
+    return 3 if doubtful else 0
 
 
 def _status(errors: Iterable[Exception]) -> int:

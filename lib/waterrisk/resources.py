@@ -6,6 +6,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parents[1]
 _FONTS = _PACKAGE / "fonts"
 _NOTEBOOKS = _ROOT / "notebooks"
+_WORDING = _NOTEBOOKS / "wording"
 _DATA = _ROOT / "data"
 
 # The example files asked for in this process, which a report lists among its inputs.

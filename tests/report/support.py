@@ -129,7 +129,7 @@ def _edition(text, edition):
     from waterrisk.report._render import _teaching
 
     notebook = _nbformat.reads(text, as_version=4)
-    notebook.cells = [cell for cell in notebook.cells if edition == "teaching" or not _teaching.is_teaching(cell)]
+    notebook.cells = [cell for cell in notebook.cells if _teaching.belongs(cell, edition)]
     return notebook
 
 
@@ -160,9 +160,13 @@ def _run_here(source, values, edition, progress):
         return SimpleNamespace(update=lambda new, raw: output.update(data=json.loads(json.dumps(new))))
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("waterrisk.report.display._display", show)
+        patch.setattr("waterrisk.report._display._page.display", show)
         patch.setattr("waterrisk.resources._examples_used", {})
-        for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        for cell in (
+            cell
+            for cell in notebook.cells
+            if cell.cell_type == "code" and "explore" not in cell.metadata.get("tags", [])
+        ):
             outputs = cell.outputs
             with (
                 contextlib.redirect_stdout(io.StringIO()) as out,

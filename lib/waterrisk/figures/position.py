@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from waterrisk._calendar import SHORT_MONTHS
+from waterrisk import _calendar
 from waterrisk.figures import _stages, theme
 from waterrisk.inputs.reservoir import unit_system
+from waterrisk.methods.outlook import SAMPLES, Advice
 from waterrisk.methods.position import minimum_storage, smoothed_probability
 from waterrisk.methods.reservoir import System
 
@@ -20,14 +21,15 @@ _DASHES = [(0, (4, 1.5)), "-", (0, (1, 1)), (0, (5, 1, 1, 1))]
 
 def season(start: pd.Timestamp, months: int) -> str:
     """The name of a trace: "1930–31", or "1930" if it ends in the year it starts."""
-    end = start.year + (start.month + months - 2) // 12
-    return f"{start.year}" if end == start.year else f"{start.year}–{end % 100:02d}"
+    return _calendar.season(start.year, start.month, months)
 
 
 def _months_axis(axes: Axes, storage: pd.DataFrame, most: int) -> None:
     steps, first = storage.shape[1], storage.index[0].month - 1
     ticks = range(0, steps, -(-steps // most))
-    axes.set(xticks=ticks, xticklabels=[SHORT_MONTHS[(first + step) % 12] for step in ticks], xlim=(0, steps - 1))
+    axes.set(
+        xticks=ticks, xticklabels=[_calendar.SHORT_MONTHS[(first + step) % 12] for step in ticks], xlim=(0, steps - 1)
+    )
 
 
 def _style(place: int) -> dict[str, object]:
@@ -99,6 +101,17 @@ def distributions(system: System, minima: Mapping[str, pd.Series]) -> Figure:
     return figure
 
 
+def by_sample(system: System, lowest: pd.Series, samples: Mapping[str, pd.Index]) -> Figure:
+    """`distributions` of the `lowest` storage over all years, dry starts and wet starts."""
+    return distributions(system, {f"{SAMPLES[name]} ({len(years)})": lowest[years] for name, years in samples.items()})
+
+
+def by_production(system: System, minima: Mapping[float, pd.Series], years: pd.Index) -> Figure:
+    """`distributions` over the same `years` at each production."""
+    unit = unit_system(system.reservoir.units).rate
+    return distributions(system, {f"{rate:,.4g} {unit}": values[years] for rate, values in minima.items()})
+
+
 def antecedents(system: System, years: pd.DataFrame, threshold: float, recent: float | None) -> Figure:
     """Each year's `min_storage` against its `antecedent_inflow`, split at `threshold`."""
     volume = unit_system(system.reservoir.units).volume
@@ -119,6 +132,13 @@ def antecedents(system: System, years: pd.DataFrame, threshold: float, recent: f
     theme.plain_ticks(axes.xaxis, axes.yaxis)
     theme.legend_above(figure, axes)
     return figure
+
+
+def advice(system: System, curve: pd.DataFrame, advised: Advice) -> Figure:
+    """`risk_against_production`, with the planned production marked, and the greatest allowed if it is in range."""
+    allowed = advised.allowed if advised.allowed <= curve["production"].max() else np.nan
+    marks = {"Plan": advised.planned, "Greatest allowed": allowed}
+    return risk_against_production(system, curve, advised.target, marks)
 
 
 def risk_against_production(system: System, curve: pd.DataFrame, target: float, marks: Mapping[str, float]) -> Figure:

@@ -43,6 +43,11 @@ class Inflow:
         """The mean inflow in a day."""
         return float(self.volumes.sum() / self.volumes.index.days_in_month.to_numpy().sum())
 
+    @property
+    def flawed(self) -> bool:
+        """Whether the file has any gap or quality flag."""
+        return bool(self.source.values.isna().any() or len(self.source.flags))
+
     def table(self) -> pd.DataFrame:
         """The record as `month` (YYYY-MM), `inflow` and `origin`."""
         months = [f"{month.year:04d}-{month.month:02d}" for month in self.volumes.index]

@@ -1,7 +1,7 @@
 """The printed values of Hirsch (1978) set against ours. Volumes are in Mgal and rates in Mgal/d."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -221,6 +221,25 @@ def table_12_compared() -> pd.DataFrame:
     printed = _printed("table-12").assign(storage=lambda rows: rows["level_ft"].map(_STORAGE_AT_LEVEL))
     ours = [position.chance(_minima(row.production, inflow)[dry], row.storage) for row in printed.itertuples()]
     return printed.join(pd.DataFrame(ours))
+
+
+@dataclass(frozen=True)
+class PositionEvidence:
+    """How near the position analysis comes to the study's Tables 11 and 12."""
+
+    close: int  # minima within 10 Mgal
+    close_as_scanned: int  # the same, before the record was corrected
+    table_12: pd.DataFrame
+    within_band: int  # its printed values that lie within our bands
+
+
+def position_evidence() -> PositionEvidence:
+    """The counts that introduce the agreement table of the position analysis."""
+    compared = minima_compared(), minima_compared(scanned_inflow())
+    ours, scanned = (int((each["min_storage"] - each["printed"]).abs().le(10).sum()) for each in compared)
+    twelve = table_12_compared()
+    printed = pd.to_numeric(twelve["percent"].str.lstrip("<")) / 100
+    return PositionEvidence(ours, scanned, twelve, int(printed.between(twelve["low"], twelve["high"]).sum()))
 
 
 def position_reproduction() -> pd.DataFrame:

@@ -1,97 +1,143 @@
-"""The `Report` through which a notebook shows its text, equations, figures, tables and results."""
+"""The `Report` through which a notebook shows its findings, cautions, figures, tables and results."""
 
-import copy
-import re
+import contextlib
+import io
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from waterrisk.report import words
-from waterrisk.report._common import _blocks
+from waterrisk.report._common import _blocks, _provenance
 from waterrisk.report._common._blocks import Block, Columns
-from waterrisk.report._common._parameters import refuse_unknown
-from waterrisk.report._display import _closing, _lab, _settings
+from waterrisk.report._display import _closing, _explore, _page, _settings
+from waterrisk.report._display._glossary import Layout
+from waterrisk.report._display._wording import Wording, as_text
 
 
 class Report:
     """One run of a report notebook.
 
-    Pass the notebook's `globals()`: its parameters are checked and converted in place. `title` and `site` are used
-    when those parameters are empty. `example` says that the run is on the example data.
+    Pass the notebook's `globals()`: its parameters are checked and converted in place. `wording` names the supplied
+    wording to use, and the parameter `wording_file` replaces blocks of it or adds more. `title` and `site` are used
+    when those parameters are empty and the wording lacks them. `example` says that the run is on the example data.
 
-    Methods that take Markdown read `@fig:name`, `@tab:name` and `@eq:name` as cross-references, and need users'
-    text wrapped in `plain`. Captions, headings, cells and headlines are plain text already.
+    Any other keyword, given here or to a method, is a value that the wording can use from then on.
+
+    Text can also be given in place of a block. Methods that take Markdown read `@fig:name`, `@tab:name` and
+    `@eq:name` as cross-references, and need users' text wrapped in `plain`. Captions and cells are plain text already.
     """
 
-    def __init__(self, namespace: dict[str, Any], *, title: str, site: str = "", example: bool = False) -> None:
-        self._declared, self._passed = _settings.settle(namespace)
-        self._values = {name: copy.deepcopy(namespace[name]) for name in self._declared}
-        heading = _settings.title_block(self._values, title, site)
+    def __init__(
+        self,
+        namespace: dict[str, Any],
+        *,
+        title: str = "",
+        site: str = "",
+        example: bool = False,
+        wording: str = "",
+        **values: Any,
+    ) -> None:
+        self._cells, self._name = namespace.get("In", []), wording
+        self._settings = settings = _settings.Settings(namespace)
+        self._wording = Wording(wording, settings.values.get("wording_file"))
+        self.know(**settings.values | {name: path.name for name, path in settings.files.items()})
+        self.know(example=example, given={name: settings.given(name) for name in settings.declared}, **values)
+        title, site = self._wording.text("title") or title or "Report", self._wording.text("site") or site
+        heading = _settings.title_block(settings.values, title, site)
         self.title: str = heading["title"]
         self.site: str = heading["site"]
         self.example = example
-        self._prefix = f"{heading['appendix']}-" if heading["appendix"] else ""
-        self._assumed: dict[str, Any] = {}
-        self._unused: set[str] = set()
-        self._labels = {"fig_summary": f"{self._prefix}1"}
-        self._waiting: list[tuple[Any, Block]] = []
-        self._show(heading)
-        notices = ("The summary appears here once the notebook has run.", "", "")
-        self._summary_slots = [_display(_lab.placeholder(notice)) for notice in notices]
+        self.know(title=self.title, site=self.site)
+        self._page = _page.Page(heading)
 
     def given(self, name: str) -> bool:
         """Whether a parameter differs from its default."""
-        return bool(self._values[name] != self._declared[name].default)
+        return self._settings.given(name)
 
     def assume(self, **values: Any) -> None:
-        """Record the values used in place of parameters' defaults, for the table of parameters."""
-        self._assumed |= values
+        """Record the values used in place of parameters' defaults, for the wording and the table of parameters."""
+        self._settings.assumed |= values
+        self.know(**values)
 
     def unused(self, *names: str) -> None:
         """Mark parameters, or whole `##` groups of them, as playing no part in this run.
 
-        Those that the user did not set are left out of the printed table of parameters.
+        Those that the user changed are named in a caution, and those not set are left out of the printed table.
         """
-        refuse_unknown(names, {*self._declared, *(parameter.group for parameter in self._declared.values())})
-        self._unused |= {name for name, parameter in self._declared.items() if {name, parameter.group} & set(names)}
+        self._settings.mark_unused(names)
+
+    def know(self, **values: Any) -> None:
+        """Make values known to the wording, without showing anything."""
+        self._wording.values.update(values)
+
+    def findings(self, block: str, /, **values: Any) -> None:
+        """Show a block of the wording."""
+        self.know(**values)
+        if markdown := self._wording.markdown(block):
+            self._page.show({"kind": "text", "markdown": markdown})
+
+    def caution(self, name: str, when: Any = True, /, **values: Any) -> None:
+        """Raise a doubt that could change the reader's decision, if `when` is true. Its block is `caution_<name>`.
+
+        It is shown here, on the first page, in `tables/cautions.csv` and on the console, and counted in the results.
+        """
+        self.know(**values)
+        self._caution(name, when, here=True)
 
     def text(self, markdown: str) -> None:
         """Show prose or headings."""
-        self._show({"kind": "text", "markdown": _dedent(markdown)})
+        self._page.show({"kind": "text", "markdown": _dedent(markdown)})
 
     def note(self, markdown: str) -> None:
-        """Show a warning in a box."""
-        self._show({"kind": "note", "markdown": _dedent(markdown)})
+        """Raise a caution called `note`, in these words."""
+        self._page.caution(markdown, {"kind": "caution", "name": "note", "markdown": _dedent(markdown), "here": True})
 
     def equation(self, name: str, tex: str, spoken: str) -> None:
-        """Show a numbered equation. `spoken` is what a screen reader says."""
-        self._show({"kind": "equation", **self._number("eq", name), "tex": tex.strip(), "spoken": spoken})
+        """Show a numbered equation that depends on the data. `spoken` is what a screen reader says."""
+        self._page.show({"kind": "equation", **self._page.number("eq", name), "tex": tex.strip(), "spoken": spoken})
 
-    def figure(self, name: str, figure: Any, caption: str) -> None:
-        """Show a matplotlib figure with its number and caption."""
-        self._show(self._figure(name, figure, caption))
+    def figure(self, name: str, figure: Any, caption: str | None = None, **values: Any) -> None:
+        """Show a matplotlib figure with its number and caption, which is the block `fig_<name>` unless given."""
+        self.know(**values)
+        self._page.show(self._figure(name, figure, caption))
 
-    def table(self, name: str, frame: Any, caption: str, columns: Columns | None = None, *, show: Any = None) -> None:
+    def table(
+        self,
+        name: str,
+        frame: Any,
+        caption: str | None = None,
+        columns: Columns | None = None,
+        *,
+        show: Any = None,
+        **values: Any,
+    ) -> None:
         """Show a numbered table, and save all of `frame` as `tables/<name>.csv` and in the workbook.
 
-        `columns` maps each column to print to its heading, or to its heading and format. A format is a format
-        specification or a function of the value; "<" sets numbers to the left, as text, and a function that returns a
-        list puts each entry on its own line. `show` is printed in place of `frame`: an extract, say.
-        """
-        view = _blocks.view(frame if show is None else show, columns)
-        numbered = {**self._number("tab", name), "caption": words._one_line(caption)}
-        self._show({"kind": "table", **numbered, "data": _blocks.data(frame), "view": view})
+        The block `tab_<name>` gives the caption and the columns to print, and the glossary their headings and
+        formats. `show` is printed in place of `frame`: an extract, say.
 
-    def export(self, name: str, frame: Any, description: str) -> None:
-        """Save a table as CSV and in the workbook, without showing it."""
-        self._show({"kind": "export", "name": _checked(name), "caption": description, "data": _blocks.data(frame)})
+        With a `caption`, neither is used. `columns` then maps each column to print to its heading, or to its heading
+        and format. A format is a format specification or a function of the value; "<" sets numbers to the left, as
+        text, and a function that returns a list puts each entry on its own line.
+        """
+        self.know(**values)
+        shown, layout = frame if show is None else show, self._layout(name, caption)
+        view = layout.view(shown) if layout and not columns else _blocks.view(shown, columns)
+        saved = _saved(frame, caption, layout, columns)
+        self._page.show({"kind": "table", **self._page.number("tab", name), **saved, "view": view})
+
+    def export(self, name: str, frame: Any, description: str | None = None, **values: Any) -> None:
+        """Save a table without showing it. Its description is the block `tab_<name>` unless given."""
+        self.know(**values)
+        saved = _saved(frame, description, self._layout(name, description), None)
+        self._page.show({"kind": "export", "name": _page.checked(name), **saved})
 
     def results(self, **values: Any) -> None:
         """Add headline values to `results.json`."""
         held = {name: _blocks.scalar(value) for name, value in values.items()}
         infinite = {name: None for name, value in values.items() if isinstance(value, float) and held[name] != value}
-        self._show({"kind": "results", "values": held | infinite})
+        self._page.show({"kind": "results", "values": held | infinite})
 
     def progress(self, task: str, done: int, total: int) -> None:
         """Say how far a long step has got, in JupyterLab or on the command line."""
@@ -99,91 +145,107 @@ class Report:
 
     def summary(
         self,
-        markdown: str,
-        figure: Any,
-        caption: str,
+        markdown: str | None = None,
+        figure: Any = None,
+        caption: str | None = None,
         *,
         headline: str = "",
         key: Mapping[str, str] | None = None,
         check: Sequence[str] = (),
+        **values: Any,
     ) -> None:
-        """Fill in the first page. Call it last, when the results are known.
+        """Fill in the first page, around its `figure`. Call it when the results are known.
 
-        `headline` is the answer in one sentence, and `key` holds up to four labelled values. On a user's data,
-        those of the parameters in `check` that were not set are named in a box.
+        Its words are the blocks `summary`, `fig_summary`, `headline` (the answer in one sentence) and `key` (up to
+        four lines of `label: value`), unless they are given. On a user's data, those of the parameters in `check` that
+        were not set are named in a caution.
         """
-        left = (
-            [] if self.example else [f"`{name}`" for name in check if not self._set(name) and name not in self._unused]
-        )
-        warning = (
-            f"**Check before use.** {words.join(left)} {'was' if len(left) == 1 else 'were'} not set for this "
-            "system. The values in @tab:parameters are assumed from the example."
-        )
+        self.know(**values)
+        tiles = self._wording.lines("key") if key is None and "key" in self._wording else (key or {}).items()
         block = {
             "kind": "summary",
-            "headline": words._one_line(headline),
-            "key": [[words._one_line(label), words._one_line(value)] for label, value in (key or {}).items()],
-            "markdown": _dedent(markdown),
-            "check": warning if left else "",
+            "headline": words._one_line(headline) or self._wording.text("headline"),
+            "key": [[words._one_line(label), words._one_line(value)] for label, value in tiles],
+            "markdown": self._wording.markdown("summary") if markdown is None else _dedent(markdown),
         }
-        picture = self._figure("summary", figure, caption)
-        outputs = _lab.bundles(block, self._labels) + _lab.bundles(picture, self._labels)
-        for slot, bundle in zip(self._summary_slots, outputs, strict=True):
-            slot.update(bundle, raw=True)
-        self._waiting.append((self._summary_slots[0], block))
-        _display(_lab.placeholder("The summary is now at the top of the notebook."))
+        self._page.summarise(block, self._figure("summary", figure, caption))
+        left = [name for name in check if not self._settings.chosen(name) and name not in self._settings.unused]
+        self.know(not_set=left)
+        self._caution("example_values", left and not self.example, here=False)
 
-    def agreement(self, reproduction: Any, figure: Any, introduction: str) -> None:
-        """Write the section on agreement with the published study. `figure` may be None."""
-        _closing.agreement(self, reproduction, figure, introduction)
+    def agreement(self, reproduction: Any, figure: Any, introduction: str | None = None, **values: Any) -> None:
+        """Write the section on agreement with the study, which the block `agreement` opens. `figure` may be None."""
+        self.know(checked=len(reproduction), plotted=figure is not None, **values)
+        self.know(status_labels={status: label for status, (label, _) in _closing.STATUSES.items()})
+        self.findings("agreement_heading")
+        self.findings("agreement") if introduction is None else self.text(introduction)
+        self.findings("agreement_guide")
+        self.table("agreement_counts", _closing.counts(reproduction))
+        if figure is not None:
+            self.figure("agreement", figure)
+        self.table("reproduction", reproduction, show=_closing.exceptions(reproduction))
 
     def finish(self, references: Sequence[str] = ()) -> None:
-        """Write the closing sections: parameters, provenance and `references`."""
-        _closing.parameters(self)
-        _closing.provenance(self)
-        if references:
-            self.text("## References\n\n" + "\n".join(f"- {' '.join(entry.split())}" for entry in references))
+        """Write the closing sections: parameters, provenance, and `references` or else the block of that name."""
+        settings = self._settings
+        self.know(not_used=[name for name in settings.declared if name in settings.unused and settings.given(name)])
+        self._caution("unused_parameters", self._wording.values["not_used"], here=False)
+        every, shown = _closing.parameters(settings, self.example)
+        self.findings("parameters")
+        self.table("parameters", every, show=shown)
+        files, versions = _closing.input_files(settings), _provenance.versions()
+        packages = [f"{name} {versions[name]}" for name in _provenance.CALCULATING]
+        self.know(version=versions["waterrisk"], packages=packages)
+        self.findings("provenance", files_read=len(files))
+        if reworded := [f"`{name}`" for name in self._wording.replaced]:  # no wording file can hide this
+            self.text(f"The author's wording file replaces the standard text of {words.join(reworded)}.")
+        if len(files):
+            self.table("input_files", files)
+        listed = "\n".join(f"- {' '.join(entry.split())}" for entry in references)
+        if listed := listed or ("references" in self._wording and self._wording.markdown("references")) or "":
+            self.findings("references_heading")
+            self.text(listed)
+        self._page.refresh()
+        self._wording.check("\n".join(self._cells), self._page.labels, self._page.unresolved)
 
-    def _set(self, name: str) -> bool:
-        """Whether the user chose a parameter's value, even if it is the default."""
-        return name in self._passed or self.given(name)
+    def explore(self, function: Callable[..., Any], /, **ranges: Any) -> None:
+        """Show the figure that `function` returns, with a slider for each argument. Tag the cell `explore`.
 
-    def _figure(self, name: str, figure: Any, caption: str) -> Block:
-        numbered = {**self._number("fig", name), "caption": words._one_line(caption)}
-        return {"kind": "figure", **numbered, "svg": _blocks.svg(figure)}
+        A range is `(low, high)`, `(low, high, step)` or a list of choices. Each starts at the argument's default.
+        """
+        from IPython.display import display
 
-    def _number(self, kind: str, name: str) -> Block:
-        """Number an item in order of first appearance, so that running a cell again keeps its numbers."""
-        identity = f"{kind}_{_checked(name)}"
-        earlier = sum(known.startswith(f"{kind}_") for known in self._labels)
-        return {
-            "name": name,
-            "id": identity,
-            "label": self._labels.setdefault(identity, self._prefix + str(earlier + 1)),
-        }
+        display(_explore.sliders(function, ranges))
 
-    def _show(self, block: Block) -> None:
-        handles = [_display(bundle) for bundle in _lab.bundles(block, self._labels)]
-        # Text that refers forwards is shown again once its targets have numbers.
-        for handle, earlier in [entry for entry in self._waiting if self._resolved(entry[1])]:
-            handle.update(_lab.bundles(earlier, self._labels)[0], raw=True)
-        self._waiting = [entry for entry in [*self._waiting, (handles[0], block)] if not self._resolved(entry[1])]
+    @contextlib.contextmanager
+    def solution(self) -> Iterator[None]:
+        """Fold away what is printed in this context, so that running an exercise's solution does not reveal it."""
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            yield
+        if text := printed.getvalue().rstrip():
+            self._page.show({"kind": "output", "text": text})
 
-    def _resolved(self, block: Block) -> bool:
-        found = _blocks.REFERENCE.findall(block.get("markdown", "") + " " + block.get("check", ""))
-        return all(f"{kind}_{name}" in self._labels for kind, name in found)
+    def _caution(self, name: str, when: Any, here: bool) -> None:
+        markdown = self._wording.markdown(f"caution_{name}", required=True) if when else ""
+        block = {"kind": "caution", "name": name, "markdown": markdown, "here": here}
+        self._page.caution(name, block if when else None)
 
+    def _layout(self, table: str, caption: str | None) -> Layout | None:
+        return Layout(self._wording, self._name, table) if caption is None else None
 
-def _display(bundle: _lab.Bundle) -> Any:
-    from IPython.display import display
-
-    return display(bundle, raw=True, display_id=True)
+    def _figure(self, name: str, figure: Any, caption: str | None) -> Block:
+        text = as_text(self._wording.markdown(f"fig_{name}")) if caption is None else words._one_line(caption)
+        pictures = {"svg": _blocks.svg(figure), "png": _blocks.png(figure, laid_out=True)}
+        return {"kind": "figure", **self._page.number("fig", name), "caption": text, **pictures}
 
 
-def _checked(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9_]+", name):
-        raise ValueError(f"{name!r} cannot name a figure, table or equation. Use letters, digits and underscores.")
-    return name
+def _saved(frame: Any, caption: str | None, layout: Layout | None, columns: Columns | None) -> Block:
+    """What the spreadsheets hold of a table."""
+    if layout:
+        return {"caption": layout.caption, "data": _blocks.data(frame), "dictionary": layout.dictionary(frame)}
+    headings = {name: each if isinstance(each, str) else each[0] for name, each in (columns or {}).items()}
+    dictionary = [[str(name), headings.get(name, ""), "", ""] for name in frame.columns]
+    return {"caption": words._one_line(caption), "data": _blocks.data(frame), "dictionary": dictionary}
 
 
 def _dedent(markdown: str) -> str:

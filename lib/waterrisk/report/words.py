@@ -13,7 +13,7 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 
 def plain(text: Any) -> str:
     """`text` made inert for Markdown, so that a user's `*`, `$` or `<` prints as itself."""
-    return re.sub(r"[!-/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", _one_line(text).strip())
+    return _inert(_one_line(text).strip())
 
 
 def count(number: int, noun: str, plural: str = "") -> str:
@@ -82,6 +82,10 @@ def one_in(probability: float) -> str:
 def month(number: int) -> str:
     """The English name of month 1 to 12, whatever the machine's locale."""
     return MONTH_NAMES[int(number) - 1]
+
+
+def _inert(text: Any) -> str:
+    return re.sub(r"[!-/:-@\[-`{-~]", lambda mark: f"&#{ord(mark[0])};", _one_line(text))
 
 
 def _one_line(text: Any) -> str:

@@ -14,6 +14,7 @@ from waterrisk.report._render import _html, _spreadsheets
 from waterrisk.report import words
 from waterrisk.report._build._plan import Run
 
+_CAUTIONS = "caution_text"
 _KEYS = ["report", "zone", "scenario", "status", "folder", "error"]
 
 
@@ -38,9 +39,9 @@ def run(
         def task(each: Run, progress: Callable[[str], None]) -> list[str]:
             job = _job.prepare(each.notebook, each.layers, formats, edition, bundle)
             folder, fingerprint = out / each.folder, job.fingerprint()
-            if _up_to_date(folder, fingerprint):
-                return ["up to date"]
-            return ["built", *_job.store(job, produce(job, progress), folder, fingerprint)]
+            fresh = _up_to_date(folder, fingerprint)
+            notices = [] if fresh else _job.store(job, produce(job, progress), folder, fingerprint)
+            return [_progress.with_cautions("up to date" if fresh else "built", _manifest.cautions(folder)), *notices]
 
         failures = _progress.side_by_side({each.folder: functools.partial(task, each) for each in runs}, jobs or 1)
     for notice in _compare(runs, out, formats, failures):
@@ -65,7 +66,8 @@ def _compare(runs: Sequence[Run], out: Path, formats: tuple[str, ...], failures:
         error = _progress.explain(failures[each.folder]).split("\n")[0] if failed else None
         fields = [each.notebook.name, each.zone, each.scenario, "failed" if failed else "built", each.folder, error]
         results = {f"result_{name}" if name in _KEYS else name: value for name, value in results.items()}
-        rows.append(dict(zip(_KEYS, fields, strict=True)) | results)
+        doubts = {} if failed else {_CAUTIONS: "\n".join(_manifest.cautions(out / each.folder))}
+        rows.append(dict(zip(_KEYS, fields, strict=True)) | results | doubts)
     titles = {each.notebook.name: each.notebook.title or each.notebook.name for each in runs}
     by_report = {name: [row for row in rows if row["report"] == name] for name in titles}
     sheets = {name: {"caption": titles[name], "data": _data(chosen)} for name, chosen in by_report.items()}
@@ -89,7 +91,7 @@ def _data(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _section(title: str, rows: Sequence[Mapping[str, Any]], formats: tuple[str, ...]) -> str:
-    results = [name for name in _data(rows)["columns"] if name not in _KEYS]
+    results = [name for name in _data(rows)["columns"] if name not in (*_KEYS, _CAUTIONS)]
     names = [escape(name.replace("_", " ").capitalize()) for name in results]
     headings = "".join(f'<th style="text-align:right">{name}</th>' for name in names)
     lines = []
@@ -100,9 +102,15 @@ def _section(title: str, rows: Sequence[Mapping[str, Any]], formats: tuple[str, 
             cells = f'<td style="white-space:nowrap">{_index.links(row["folder"], row["report"], formats)}</td>'
             cells += "".join(f'<td style="text-align:right">{_shown(row.get(name))}</td>' for name in results)
         lines.append(f"<tr><td>{escape(row['zone'])}</td><td>{escape(row['scenario'])}</td>{cells}</tr>\n")
+    doubts = [
+        f"{' '.join(filter(None, [row['zone'], row['scenario']])) or row['report']}: {text}"
+        for row in rows
+        for text in row.get(_CAUTIONS, "").splitlines()
+    ]
     return (
         f'<h2>{escape(title)}</h2>\n<div class="scroll" tabindex="0"><table><thead><tr><th>Zone</th><th>Scenario</th>'
         f"<th>Files</th>{headings}</tr></thead>\n<tbody>{''.join(lines)}</tbody></table></div>\n"
+        f"{_index.cautions(doubts)}"
     )
 
 

@@ -68,7 +68,9 @@ def execute(source: Notebook, values: Mapping[str, Any], edition: str, progress:
     total = len(notebook.cells)
     for place, cell in enumerate(notebook.cells, 1):
         cell.metadata[PLACE] = place
-    notebook.cells = [cell for cell in notebook.cells if edition == "teaching" or not _teaching.is_teaching(cell)]
+        if "explore" in _teaching.tags(cell):  # sliders need a live kernel
+            cell.metadata.tags = list(dict.fromkeys([*cell.metadata.tags, "skip-execution"]))
+    notebook.cells = [cell for cell in notebook.cells if _teaching.belongs(cell, edition)]
     reached = []
 
     def started(cell: Any, cell_index: int) -> None:

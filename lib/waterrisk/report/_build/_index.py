@@ -39,6 +39,12 @@ def links(folder: str, report: str, formats: Iterable[str]) -> str:
     return " · ".join(f'<a href="{quote(f"{folder}/{name}")}">{label}</a>' for label, name in targets.items())
 
 
+def cautions(texts: Sequence[str]) -> str:
+    """A box that lists cautions, if there are any."""
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f'<div class="note"><p><strong>Cautions</strong></p><ul>{items}</ul></div>\n' if texts else ""
+
+
 def _section(document: _document.Document, linked: str) -> str:
     agreement = "No printed values are reproduced in this report."
     if "agreement_counts" in document.tables:
@@ -49,5 +55,6 @@ def _section(document: _document.Document, linked: str) -> str:
     return (
         f'<section><h2>{escape(document.full_title)}</h2>\n<p class="details">{escape(document.title["site"])}</p>\n'
         f"{_html.headline(document.summary) if document.summary else ''}\n"
+        f"{cautions([text for _, text in document.cautions])}"
         f'<p class="details">{agreement}</p>\n<p>{linked}</p></section>\n'
     )

@@ -59,6 +59,7 @@ class Product:
     files_read: list[list[str]]
     versions: dict[str, str]
     warnings: list[str]
+    cautions: list[list[str]]
 
 
 def options(formats: str | Iterable[str], edition: str) -> tuple[tuple[str, ...], str]:
@@ -105,7 +106,7 @@ def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Produ
     files |= {f"tables/{key}.csv": _spreadsheets.csv_file(table["data"]) for key, table in document.tables.items()}
     files["tables.xlsx"] = _spreadsheets.workbook(document.tables, document.full_title)
     files_read = document.tables["input_files"]["data"]["rows"] if "input_files" in document.tables else []
-    return Product(files, files_read, _provenance.versions(), document.warnings)
+    return Product(files, files_read, _provenance.versions(), document.warnings, document.cautions)
 
 
 def store(job: Job, product: Product, folder: Path, fingerprint: str) -> list[str]:
@@ -138,6 +139,7 @@ def store(job: Job, product: Product, folder: Path, fingerprint: str) -> list[st
         "seed": parameters.get("seed"),
         "inputs": {name: locate(name, path, sha256(path)) for name, path in job.inputs.items()},
         "example_inputs": {name: digest for role, name, digest in product.files_read if role not in job.inputs},
+        "cautions": product.cautions,
         "versions": product.versions,
         "code_sha256": _provenance.code_hash(),
         "fingerprint": fingerprint,

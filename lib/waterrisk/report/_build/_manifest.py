@@ -38,6 +38,11 @@ def read(folder: Path) -> dict[str, Any]:
     return manifest
 
 
+def cautions(folder: Path) -> list[str]:
+    """What each caution of the report in a folder says."""
+    return [text for _, text in read(folder).get("cautions", [])]
+
+
 def sources(manifest: dict[str, Any]) -> dict[str, Any]:
     """The record of each of the author's own files: the inputs by parameter, and any notebook of their own."""
     return dict(manifest["inputs"]) | ({} if manifest["notebook"]["supplied"] else {"notebook": manifest["notebook"]})

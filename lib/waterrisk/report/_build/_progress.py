@@ -4,12 +4,13 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 from waterrisk.checks import InputError
 
 # A task takes a function to report its progress to, and returns a line for the user followed by any notices.
+# The line may be followed by more, as `with_cautions` writes them.
 Task = Callable[[Callable[[str], None]], list[str]]
 
 _QUIET_SECONDS = 5.0  # between progress lines in a log, where they cannot overwrite each other
@@ -34,7 +35,9 @@ def side_by_side(tasks: Mapping[str, Task], jobs: int) -> dict[str, Exception]:
                 name, f"[{next(finished)}/{len(tasks)}] {name}: failed", [f"error: {name}: {explain(error)}"]
             )
         else:
+            outcome, newline, cautions = outcome.partition("\n")
             line = f"[{next(finished)}/{len(tasks)}] {name}: {outcome} ({time.monotonic() - began:.1f} s)"
+            line += newline + cautions
             console.finish(name, line, [f"warning: {name}: {notice}" for notice in notices])
 
     pool = ThreadPoolExecutor(jobs)
@@ -44,6 +47,11 @@ def side_by_side(tasks: Mapping[str, Task], jobs: int) -> dict[str, Exception]:
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
     return failures
+
+
+def with_cautions(outcome: str, cautions: Iterable[str]) -> str:
+    """A task's line for the user, with each of its report's cautions beneath."""
+    return "\n".join([outcome, *(f"  caution: {text}" for text in cautions)])
 
 
 def explain(error: Exception) -> str:

@@ -1,10 +1,11 @@
 """Tables and figures as plain data, which every format renders in its own way."""
 
+import base64
 import datetime
 import io
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from typing import Any
 
@@ -46,28 +47,30 @@ def data(frame: Any) -> Block:
 def view(frame: Any, columns: Columns | None) -> Block:
     """The cells of a DataFrame as they are printed, with each column's heading and alignment."""
     columns = columns or {name: str(name).replace("_", " ").capitalize() for name in frame.columns}
-    printed = []
-    for name, described in columns.items():
-        heading, form = (described, None) if isinstance(described, str) else described
-        values = frame[name].tolist()
-        cells = [_cell(value, form, frame[name].dtype.kind) for value in values]
-        present = [(value, cell) for value, cell in zip(values, cells, strict=True) if cell not in ("", "–")]
-        numeric = [
-            not isinstance(value, bool) and (isinstance(value, int | float) or bool(_NUMERIC.fullmatch(cell)))
-            for value, cell in present
-        ]
-        right = 2 * sum(numeric) > len(numeric) or (not numeric and frame[name].dtype.kind in "fi")
-        right = (
-            right
-            and form not in ("<", list)
-            and all(
-                is_number or len(cell) <= _LONGEST_AMONG_NUMBERS
-                for is_number, (_, cell) in zip(numeric, present, strict=True)
-            )
-        )
-        pads = _pads(cells) if right else [0.0] * len(cells)
-        printed.append({"heading": _one_line(heading), "right": right, "cells": cells, "pads": pads})
+    described = {name: (each, None) if isinstance(each, str) else each for name, each in columns.items()}
+    printed = [column(heading, frame[name], form) for name, (heading, form) in described.items()]
     return {"columns": printed, "length": len(frame)}
+
+
+def column(heading: str, series: Any, form: Format | None) -> Block:
+    """One column of a view."""
+    values = series.tolist()
+    cells = [_cell(value, form, series.dtype.kind) for value in values]
+    return aligned(heading, values, cells, left=form in ("<", list))
+
+
+def aligned(heading: str, values: list[Any], cells: list[str], left: bool = False) -> Block:
+    """A column of `cells`, set to the right on their decimal points if they or their `values` are mostly numbers."""
+    present = [(value, cell) for value, cell in zip(values, cells, strict=True) if cell not in ("", "–")]
+    numeric = [
+        not isinstance(value, bool) and (isinstance(value, int | float) or bool(_NUMERIC.fullmatch(cell)))
+        for value, cell in present
+    ]
+    right = 2 * sum(numeric) > len(numeric) or (not numeric and any(isinstance(value, float) for value in values))
+    texts = [cell for is_number, (_, cell) in zip(numeric, present, strict=True) if not is_number]
+    right = right and not left and all(len(text) <= _LONGEST_AMONG_NUMBERS for text in texts)
+    pads = _pads(cells) if right else [0.0] * len(cells)
+    return {"heading": _one_line(heading), "right": right, "cells": cells, "pads": pads}
 
 
 def _cell(value: Any, form: Format | None, kind: str) -> str:
@@ -131,6 +134,25 @@ def safe_html(text: str) -> str:
     Dollar signs are set apart, so that JupyterLab does not typeset what lies between them.
     """
     return _UNIT.sub(r'<span class="whole">\g<0></span>', escape(text)).replace("$", "<span>$</span>")
+
+
+def png(figure: Any, laid_out: bool = False) -> str:
+    """A figure as a PNG in base 64. Jupyter hides SVG in a notebook that someone else has run."""
+    buffer, engine = io.BytesIO(), figure.get_layout_engine()
+    if laid_out:  # by an earlier drawing, which halves the time
+        figure.set_layout_engine(None)
+    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+    if laid_out and engine is not None:
+        figure.set_layout_engine(engine)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def cautions(texts: Iterable[str]) -> str:
+    """The Markdown that lists cautions on the first page."""
+    items = [" ".join(text.split("\n")) for text in dict.fromkeys(texts)]
+    if len(items) < 2:
+        return "".join(f"**Caution.** {item}" for item in items)
+    return "**Cautions**\n\n" + "".join(f"- {item}\n" for item in items)
 
 
 def svg(figure: Any) -> str:

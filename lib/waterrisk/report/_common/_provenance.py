@@ -59,10 +59,11 @@ def versions() -> dict[str, str]:
 
 @functools.cache
 def code_hash() -> str:
-    """One hash of the library and its example data, the same in a checkout and in an installed copy."""
+    """One hash of the library, its wording and its example data, the same in a checkout and in an installed copy."""
     files = {f"data/{path.relative_to(resources._DATA).as_posix()}": path for path in resources._DATA.rglob("*")}
     files |= {path.relative_to(resources._PACKAGE).as_posix(): path for path in resources._PACKAGE.rglob("*")}
-    kept = (".py", ".typ", ".css", ".csv", ".yml")
+    files |= {f"notebooks/wording/{path.name}": path for path in resources._WORDING.iterdir()}
+    kept = (".py", ".typ", ".css", ".csv", ".yml", ".jinja")
     lines = [
         f"{name} {sha256(path)}"
         for name, path in sorted(files.items())

@@ -1,16 +1,13 @@
-"""The sections that end every report: agreement, parameters and provenance."""
+"""The tables that end every report: agreement, parameters and the files read."""
 
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from waterrisk import resources
-from waterrisk.report import words
 from waterrisk.report._common import _provenance
-
-if TYPE_CHECKING:
-    from waterrisk.report.display import Report
+from waterrisk.report._display._settings import Settings
 
 STATUSES = {
     "agrees": ("Agrees", "Computed independently, and within tolerance"),
@@ -24,49 +21,25 @@ _WORST_FIRST = [*_MISSES, "not_reproducible", "calibrated"]
 _MOST_ALIKE = 5  # other rows that share a note; a longer run is cut short
 
 
-def agreement(report: "Report", reproduction: Any, figure: Any, introduction: str) -> None:
+def counts(reproduction: Any) -> Any:
+    """How many printed values have each status."""
     import pandas as pd
 
-    counts = pd.DataFrame(
-        [(status, int((reproduction["status"] == status).sum()), STATUSES[status][1]) for status in STATUSES],
-        columns=["status", "values", "meaning"],
-    )
-    status = ("Status", lambda value: STATUSES[value][0])
-    report.text("## Agreement with the published study")
-    report.text(introduction)
-    report.text(
-        f"@tab:agreement_counts sorts the {words.count(len(reproduction), 'printed value')} checked"
-        f"{', @fig:agreement plots them' * (figure is not None)} and @tab:reproduction gives the exceptions. "
-        "The comparison uses the study's own settings, whatever this report's parameters."
-    )
-    columns: dict[str, Any] = {"status": status, "values": "Values", "meaning": "Meaning"}
-    report.table("agreement_counts", counts, "Printed values by status.", columns)
-    if figure is not None:
-        report.figure(
-            "agreement",
-            figure,
-            "Printed against computed values, without their signs (left), and each difference as a multiple of its "
-            "tolerance, up to 100 (right). Points in the shaded band are within tolerance.",
-        )
+    rows = [(status, int((reproduction["status"] == status).sum()), STATUSES[status][1]) for status in STATUSES]
+    return pd.DataFrame(rows, columns=["status", "values", "meaning"])
+
+
+def exceptions(reproduction: Any) -> Any:
+    """The rows that do not agree, worst first. `more` counts the like rows that one stands for."""
+    import pandas as pd
+
     rows = []
     for group in _worst_first(reproduction[reproduction["status"] != "agrees"].to_dict("records")):
         if group[0]["status"] not in _MISSES and len(group) > _MOST_ALIKE:
-            more = {"item": f"{len(group) - 2} more like these, in the workbook", "published": "", "computed": ""}
-            group = [*group[:2], group[2] | more]
-        rows += group
-    others = pd.DataFrame(rows, columns=reproduction.columns)
-    others["note"] = others["note"].mask(
-        (others["note"] == others["note"].shift()) & (others["note"] != ""), "As above."
-    )
-    columns = {
-        "item": "Item",
-        "published": ("Published", _figure),
-        "computed": ("Computed", _figure),
-        "status": status,
-        "note": "Note",
-    }
-    caption = "Printed values that do not simply agree, worst first. The workbook has all rows, with their tolerances."
-    report.table("reproduction", reproduction, caption, columns, show=others)
+            group = [*group[:2], group[2] | {"more": len(group) - 2, "published": "", "computed": ""}]
+        rows += [{"more": 0} | row for row in group]
+    shown = pd.DataFrame(rows, columns=[*reproduction.columns, "more"])
+    return shown.assign(repeated=(shown["note"] == shown["note"].shift()) & (shown["note"] != ""))
 
 
 def _worst_first(rows: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
@@ -87,50 +60,28 @@ def _worst_first(rows: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     return list(groups.values())
 
 
-def _figure(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if 0 < abs(value) < 1e-3:
-        return words.significant(value, len(f"{abs(value):.2e}".split("e")[0].rstrip("0").replace(".", "")))
-    if abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{value:.5g}" if value == round(value, 2) else f"{value:.4g}"
-
-
-def parameters(report: "Report") -> None:
+def parameters(settings: Settings, example: bool) -> tuple[Any, Any]:
+    """Every parameter with its value and origin, and the rows to print."""
     import pandas as pd
 
     rows, lines = [], []
-    for name, parameter in report._declared.items():
-        value = report._values[name]
-        origin = "Given" if report._set(name) else "Default" if parameter.group == "Document" else "Example"
-        if name in report._assumed and not report.given(name) and _spelt(report._assumed[name]) != _spelt(value):
-            value, origin = report._assumed[name], "Example" if report.example else "Filled in"
+    for name, parameter in settings.declared.items():
+        value = settings.values[name]
+        origin = "Given" if settings.chosen(name) else "Default" if parameter.group == "Document" else "Example"
+        if name in settings.assumed and not settings.given(name) and _spelt(settings.assumed[name]) != _spelt(value):
+            value, origin = settings.assumed[name], "Example" if example else "Filled in"
         elif origin == "Example" and value in (None, "", {}, []):
             origin = "Default"
-        if name in report._unused:
-            origin = "Given, not used" if report._set(name) else "Not used"
+        if name in settings.unused:
+            origin = "Given, not used" if settings.chosen(name) else "Not used"
         if parameter.is_file and value is not None:
             value = Path(value).name
         listed = isinstance(value, list) and any(isinstance(item, Mapping) for item in value)
         lines.append([_spelt(item) for item in value] if listed else [_spelt(value)])
         rows.append((name, _spelt(value), parameter.unit, origin, parameter.meaning, parameter.group))
     frame = pd.DataFrame(rows, columns=["parameter", "value", "unit", "origin", "meaning", "group"])
-    shown = frame.assign(value=lines)[(frame["group"] != "Document") & ~frame["origin"].isin(["Default", "Not used"])]
-    shown = shown.assign(meaning=shown["meaning"] + shown["unit"].map(lambda unit: f" ({unit})" if unit else ""))
-    report.text(
-        "## Parameters\n\n@tab:parameters lists the settings behind these results. *Given* marks a value set for this "
-        "run, *Example* one left at the example's value, and *Filled in* one assumed or worked out because "
-        "none was given."
-    )
-    columns: dict[str, Any] = {
-        "parameter": "Parameter",
-        "value": ("Value", list),
-        "origin": "Origin",
-        "meaning": "Meaning",
-    }
-    caption = "Parameters of this run. The workbook also has those that are empty or unused, or only set the page."
-    report.table("parameters", frame, caption, columns, show=shown)
+    printed = (frame["group"] != "Document") & ~frame["origin"].isin(["Default", "Not used"])
+    return frame, frame.assign(value=lines)[printed]
 
 
 def _spelt(value: Any) -> str:
@@ -147,26 +98,11 @@ def _spelt(value: Any) -> str:
     return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def provenance(report: "Report") -> None:
+def input_files(settings: Settings) -> Any:
+    """The role, name and hash of each file that was read."""
     import pandas as pd
 
-    given = {name: report._values[name] for name, parameter in report._declared.items() if parameter.is_file}
-    files = [(name, Path(value).name, Path(value)) for name, value in given.items() if value is not None]
+    files = [(name, path.name, path) for name, path in settings.files.items()]
     files += [("supplied with waterrisk", name, path) for name, path in sorted(resources._examples_used.items())]
-    frame = pd.DataFrame(
-        [(role, name, _provenance.sha256(path)) for role, name, path in files if path.is_file()],
-        columns=["role", "file", "sha256"],
-    )
-    versions = _provenance.versions()
-    packages = words.join(f"{name} {versions[name]}" for name in _provenance.CALCULATING)
-    report.text(
-        f"## Provenance\n\nThis report was computed by waterrisk {versions['waterrisk']}, with {packages}. Its folder "
-        "holds the executed notebook, every table at full precision, and a manifest of parameters, versions and "
-        "hashes. `waterrisk verify` rebuilds the report from that folder and names anything that differs. The report "
-        "can support a submission, but does not by itself show compliance with any regulation."
-        + " @tab:input_files lists the files that were read."
-        * bool(len(frame))
-    )
-    if len(frame):
-        columns: dict[str, Any] = {"file": "File", "role": "Role", "sha256": ("SHA-256", lambda text: text[:16] + "…")}
-        report.table("input_files", frame, "Files read, with the first 16 digits of each hash.", columns)
+    rows = [(role, name, _provenance.sha256(path)) for role, name, path in files if path.is_file()]
+    return pd.DataFrame(rows, columns=["role", "file", "sha256"])

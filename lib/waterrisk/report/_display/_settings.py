@@ -2,7 +2,9 @@
 
 import ast
 import base64
+import copy
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +17,44 @@ from waterrisk.report.words import _one_line
 _MAX_LOGO_BYTES = 5_000_000
 
 
-def settle(namespace: dict[str, Any]) -> tuple[dict[str, Parameter], set[str]]:
-    """Convert each parameter in `namespace` to its declared type. Return the declarations and the names passed in.
+class Settings:
+    """The parameters in `namespace`, each converted in place to its declared type, and what became of them.
 
     IPython keeps the source of every cell it has run in `In`. The parameters cell is the latest that declares
     `site`, and papermill heads the cell that it injects with "# Parameters".
     """
-    cells = list(namespace.get("In", []))
-    places = [place for place, cell in enumerate(cells) if re.search(r"^site\s*:", cell, re.MULTILINE)]
-    if not places:
-        return {}, set()
-    declared = declarations(cells[places[-1]])
-    passed: list[str] = []
-    for cell in cells[places[-1] + 1 :]:
-        if cell.startswith("# Parameters\n"):
-            passed += [ast.unparse(node.targets[0]) for node in ast.parse(cell).body if isinstance(node, ast.Assign)]
-    refuse_unknown(passed, declared)
-    for name, parameter in declared.items():
-        namespace[name] = convert(parameter, namespace[name])
-        if parameter.is_file and namespace[name] is not None:
-            namespace[name] = str(input_path(name, namespace[name], Path.cwd()))
-    return declared, {name for name in passed if namespace[name] not in (None, "", [], {})}
+
+    def __init__(self, namespace: dict[str, Any]) -> None:
+        cells = list(namespace.get("In", []))
+        places = [place for place, cell in enumerate(cells) if re.search(r"^site\s*:", cell, re.MULTILINE)]
+        self.declared: dict[str, Parameter] = declarations(cells[places[-1]]) if places else {}
+        injected = [cell for cell in cells[places[-1] + 1 :] if cell.startswith("# Parameters\n")] if places else []
+        assignments = [node for cell in injected for node in ast.parse(cell).body if isinstance(node, ast.Assign)]
+        passed = [ast.unparse(node.targets[0]) for node in assignments]
+        refuse_unknown(passed, self.declared)
+        self.files: dict[str, Path] = {}
+        for name, parameter in self.declared.items():
+            namespace[name] = convert(parameter, namespace[name])
+            if parameter.is_file and namespace[name] is not None:
+                self.files[name] = input_path(name, namespace[name], Path.cwd())
+                namespace[name] = str(self.files[name])
+        self.values = {name: copy.deepcopy(namespace[name]) for name in self.declared}
+        self.assumed: dict[str, Any] = {}
+        self.unused: set[str] = set()
+        self._passed = {name for name in passed if namespace[name] not in (None, "", [], {})}
+
+    def given(self, name: str) -> bool:
+        """Whether a parameter differs from its default."""
+        return bool(self.values[name] != self.declared[name].default)
+
+    def chosen(self, name: str) -> bool:
+        """Whether the user chose a parameter's value, even if it is the default."""
+        return name in self._passed or self.given(name)
+
+    def mark_unused(self, names: Collection[str]) -> None:
+        """Record that these parameters, or groups of them, play no part."""
+        refuse_unknown(names, {*self.declared, *(parameter.group for parameter in self.declared.values())})
+        self.unused |= {name for name, parameter in self.declared.items() if {name, parameter.group} & set(names)}
 
 
 def title_block(values: dict[str, Any], title: str, site: str) -> Block:

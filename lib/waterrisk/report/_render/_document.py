@@ -1,6 +1,5 @@
 """An executed notebook as one document: a pandoc tree whose figures, tables and equations are still data."""
 
-import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -8,12 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from waterrisk.checks import InputError
+from waterrisk.report._common import _blocks
 from waterrisk.report._common._blocks import NOUNS, REFERENCE, Block
-from waterrisk.report._display._settings import title_block
-from waterrisk.report._render import _cell_outputs, _pandoc, _teaching
+from waterrisk.report._render import _cells, _pandoc
 from waterrisk.report._render._pandoc import Node
-from waterrisk.report.words import plain
+from waterrisk.report.words import _one_line, plain
 
+_UNTITLED = dict.fromkeys(("site", "author", "date", "organisation", "appendix", "draft", "logo"), "") | {"paper": "a4"}
+_CITED_EQUATIONS = re.compile(r"\bEquation \d+\b|\bEquations \d+((, | and | to )\d+)+\b")
 _BREAK = "<!-- next block -->"
 
 
@@ -28,6 +29,7 @@ class Document:
     tables: dict[str, Block] = field(default_factory=dict)
     results: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    cautions: list[list[str]] = field(default_factory=list)  # the name and plain text of each
 
     def headings(self) -> Iterator[tuple[int, str, str, list[Node]]]:
         """The level, identifier, number and text of each numbered heading."""
@@ -45,10 +47,12 @@ class Document:
 def assemble(notebook: Any, edition: str = "submission") -> Document:
     """The document that an executed notebook holds."""
     warnings: list[str] = []
-    heading, blocks = _blocks(notebook, edition, warnings)
+    heading, blocks = _cells.blocks(notebook, edition, warnings)
     titles = [block for block in blocks if block["kind"] == "title"]
-    document = Document(titles[-1] if titles else title_block({}, heading or "Report", ""), warnings=warnings)
-    front, body = [], []
+    document = Document(titles[-1] if titles else _UNTITLED | {"title": _one_line(heading or "Report")})
+    document.warnings = warnings
+    front, figure, body = [], [], []
+    cautions: dict[str, str] = {}  # the name of each text
     for block in blocks:
         if block["kind"] == "results":
             document.results |= block["values"]
@@ -56,72 +60,55 @@ def assemble(notebook: Any, edition: str = "submission") -> Document:
             if block["name"] in document.tables:
                 raise InputError(f"The notebook has two tables called {block['name']}. Rename one.")
             document.tables[block["name"]] = block
+        if block["kind"] == "caution":
+            cautions[block["markdown"]] = block["name"]
+            block = block | {"kind": "note", "markdown": _blocks.cautions([block["markdown"]])}
         if block["kind"] == "summary":
             document.summary = block
             front += [block, {"kind": "text", "markdown": block["markdown"]}]
-            front += [{"kind": "note", "markdown": block["check"]}] if block["check"] else []
+            if block.get("check"):  # as release 0.1.0 stored it
+                cautions[block["check"]] = "example_values"
         elif block.get("id") == "fig_summary":
-            front.append(block)
-        elif block["kind"] not in ("title", "results", "export", "twin"):
+            figure.append(block)
+        elif _cells.is_seen(block):
             body.append(block)
-    labels: dict[str, str] = {}
-    for block in front + body:
-        if "id" in block:
-            if block["id"] in labels:
-                raise InputError(f"The notebook has two {block['kind']}s called {block['name']}. Rename one.")
-            labels[block["id"]] = block["label"]
-    parsed = _parse(front + body, labels, warnings)
-    document.front = [node for nodes in parsed[: len(front)] for node in nodes]
-    document.body = [node for nodes in parsed[len(front) :] for node in nodes]
+    front += [{"kind": "note", "markdown": _blocks.cautions(cautions)}] * bool(cautions) + figure
+    if titles:
+        _number_equations(body, document.title["appendix"])
+    alone = [{"kind": "text", "markdown": " ".join(text.split("\n"))} for text in cautions]
+    parsed = iter(_parse(front + body + alone, _labels(front + body), warnings))
+    document.front = [node for _ in front for node in next(parsed)]
+    document.body = [node for _ in body for node in next(parsed)]
+    document.cautions = [[name, _pandoc.text_of(next(parsed)).replace("\u00a0", " ")] for name in cautions.values()]
+    _record_cautions(document)
     _number_headings(document)
     return document
 
 
-def _blocks(notebook: Any, edition: str, warnings: list[str]) -> tuple[str, list[Block]]:
-    """The notebook's opening heading, and its blocks in reading order."""
-    heading, exercises = "", 0
-    blocks: list[Block] = []
-    listings = _teaching.listings(notebook.cells) if edition == "teaching" else [""] * len(notebook.cells)
-    for place, (cell, listing) in enumerate(zip(notebook.cells, listings, strict=True), 1):
-        tags = cell.metadata.get("tags", [])
-        if edition != "teaching" and _teaching.is_teaching(cell):
-            continue
-        found: list[Block] = []
-        if cell.cell_type == "markdown":
-            source = cell.source
-            if place == 1 and (opening := re.match(r"\s*# +(.+)", source)):
-                heading = opening[1].strip()
-                if any("Report(" in other.source for other in notebook.cells):
-                    continue
-                source = source[opening.end() :]
-            if "exercise" in tags:
-                exercises += 1
-                source = f"**Exercise {exercises}.** {source}"
-            found = [{"kind": "text", "markdown": source}]
-        elif cell.cell_type == "code":
-            found = _cell_outputs.blocks(cell, f"cell {cell.metadata.get(_cell_outputs.PLACE, place)}", warnings)
-            if listing:
-                found.insert(len(list(itertools.takewhile(_introduces, found))), {"kind": "code", "text": listing})
-        if "teaching" in tags and _is_set_up(blocks):  # the learning goals read better before it
-            blocks = [*found, {"kind": "text", "markdown": "## Setting up"}, *blocks]
-        elif "solution" in tags:
-            if not blocks or blocks[-1]["kind"] != "solution":
-                blocks.append({"kind": "solution", "title": f"Solution to exercise {exercises}", "blocks": []})
-            blocks[-1]["blocks"] += found
-        else:
-            blocks += found
-    return heading, blocks
+def _record_cautions(document: Document) -> None:
+    """Add the table and the count, unless the notebook has taken their name for something of its own."""
+    table = {
+        "caption": "Doubts that could change a decision, as listed on the first page.",
+        "data": {"columns": ["name", "text"], "rows": document.cautions},
+        "dictionary": [["name", "Name", "", "The caution's fixed name"], ["text", "Text", "", "What the report says"]],
+    }
+    document.tables.setdefault("cautions", table)
+    document.results.setdefault("cautions", len(document.cautions))
 
 
-def _is_set_up(blocks: list[Block]) -> bool:
-    """Whether the blocks put nothing but code in the body of the report."""
-    kinds = {block["kind"] for block in blocks if block.get("id") != "fig_summary"}
-    return kinds - {"title", "summary", "twin"} == {"code"}
+def _number_equations(blocks: list[Block], appendix: str) -> None:
+    """Number the equations that are printed, so that one left out of this edition or run leaves no gap."""
+    for number, block in enumerate((block for block in blocks if block["kind"] == "equation"), 1):
+        block["label"] = f"{appendix}-{number}" if appendix else str(number)
 
 
-def _introduces(block: Block) -> bool:
-    """Whether a block, at the start of a cell's output, reads better above the cell's code."""
-    return block["kind"] == "equation" or (block["kind"] == "text" and block["markdown"].startswith("#"))
+def _labels(blocks: list[Block]) -> dict[str, str]:
+    labels: dict[str, str] = {}
+    for block in (child for each in blocks for child in each.get("blocks", [each]) if "id" in child):
+        if block["id"] in labels:
+            raise InputError(f"The notebook has two {block['kind']}s called {block['name']}. Rename one.")
+        labels[block["id"]] = block["label"]
+    return labels
 
 
 def _parse(blocks: list[Block], labels: dict[str, str], warnings: list[str]) -> list[list[Node]]:
@@ -132,6 +119,12 @@ def _parse(blocks: list[Block], labels: dict[str, str], warnings: list[str]) -> 
         if identity not in labels:
             raise InputError(f"The notebook refers to {found[0]} but never shows it. Check the name.")
         return f"[{NOUNS[found[1]]}\u00a0{plain(labels[identity])}](#{identity})"
+
+    def link_equations(found: re.Match[str]) -> str:
+        """Link "Equation 2" to the equation tagged 2 in a Markdown cell, under the number that it is printed with."""
+        if all(f"eq_{tag}" in labels for tag in re.findall(r"\d+", found[0])):
+            return re.sub(r"\d+", lambda tag: f"[{plain(labels[f'eq_{tag[0]}'])}](#eq_{tag[0]})", found[0])
+        return found[0]
 
     def safe(node: Node) -> Node:
         """Show raw HTML as text, and let nothing be fetched or run."""
@@ -158,7 +151,8 @@ def _parse(blocks: list[Block], labels: dict[str, str], warnings: list[str]) -> 
         return [{"t": "Item", "block": block}]
 
     flat = [child for block in blocks for child in block.get("blocks", [block])]
-    sources = [REFERENCE.sub(link, block["markdown"]) for block in flat if block["kind"] in ("text", "note")]
+    sources = [block["markdown"] for block in flat if block["kind"] in ("text", "note")]
+    sources = [REFERENCE.sub(link, _CITED_EQUATIONS.sub(link_equations, source)) for source in sources]
     text = "".join(f"{source}\n\n{_BREAK}\n\n" for source in sources)
     split: list[list[Node]] = [[]]
     for node in json.loads(_pandoc.run(text, "-f", _pandoc.MARKDOWN, "-t", "json"))["blocks"]:

@@ -10,6 +10,7 @@ from typing import Any
 from waterrisk.report._common._blocks import Block
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|-inf")
+_DICTIONARY = "data dictionary"  # no table's name has a space
 _EXCEL_ROWS = 1_048_575
 
 
@@ -27,7 +28,7 @@ def _inert(value: Any) -> Any:
 
 
 def workbook(tables: Mapping[str, Block], title: str) -> bytes:
-    """A sheet for each table, after a sheet that lists them."""
+    """A sheet for each table, after a sheet that lists them and before one that explains their columns."""
     import xlsxwriter
 
     buffer = io.BytesIO()
@@ -44,7 +45,11 @@ def workbook(tables: Mapping[str, Block], title: str) -> bytes:
             for name, table in tables.items()
         ]
         sheets: dict[str, Block] = {"contents": {"columns": ["sheet", "in the report", "description"], "rows": listed}}
-        for name, data in (sheets | {names[name]: table["data"] for name, table in tables.items()}).items():
+        sheets |= {names[name]: table["data"] for name, table in tables.items()}
+        if terms := [[names[name], *row] for name, table in tables.items() for row in table.get("dictionary", [])]:
+            sheets[_DICTIONARY] = {"columns": ["sheet", "column", "heading", "unit", "meaning"], "rows": terms}
+            listed.append([_DICTIONARY, "Not shown", "What each column of each sheet holds."])
+        for name, data in sheets.items():
             sheet, rows = book.add_worksheet(name), data["rows"]
             if len(rows) > _EXCEL_ROWS:
                 rows = [*rows[: _EXCEL_ROWS - 1], ["Excel holds no more rows. The CSV file has them all."]]
@@ -56,6 +61,6 @@ def workbook(tables: Mapping[str, Block], title: str) -> bytes:
                 longest = max((len(row[column]) for row in rows[:200] if isinstance(row[column], str)), default=0)
                 sheet.set_column(column, column, min(max(len(heading), longest, 11) + 2, 90))
             sheet.freeze_panes(1, 0)
-        for place, name in enumerate(names.values(), 1):
+        for place, (name, *_) in enumerate(listed, 1):
             book.get_worksheet_by_name("contents").write_url(place, 0, f"internal:'{name}'!A1", string=name)
     return buffer.getvalue()
