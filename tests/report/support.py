@@ -17,11 +17,15 @@ SMALL = Path(__file__).parent / "fixtures" / "small.ipynb"
 
 
 def write_notebook(path, *sources):
-    """Save code cells as a notebook. A source that starts with `md:` is Markdown, and `parameters:` tags its cell."""
+    """Save code cells as a notebook. A source may start with `md:`, `parameters:`, or tags as in `md exercise:`."""
     cells = []
     for place, source in enumerate(sources):
-        kind, text = re.fullmatch(r"(?:(md|parameters):)?(.*)", source, flags=re.S).groups()
-        cell = {"id": f"c{place}", "source": text, "metadata": {"tags": [kind] if kind == "parameters" else []}}
+        kind, tags, text = re.fullmatch(r"(?:(md|code|parameters)((?: \w+)*):)?(.*)", source, flags=re.S).groups("")
+        cell = {
+            "id": f"c{place}",
+            "source": text,
+            "metadata": {"tags": [kind] if kind == "parameters" else tags.split()},
+        }
         code = {"cell_type": "code", "outputs": [], "execution_count": None}
         cells.append(cell | ({"cell_type": "markdown"} if kind == "md" else code))
     path.write_text(json.dumps({"cells": cells, "metadata": {}, "nbformat": 4, "nbformat_minor": 5}), encoding="utf-8")

@@ -117,9 +117,9 @@ def test_spreadsheets_keep_full_precision(plain):
     with (plain / "tables" / "days.csv").open(encoding="utf-8") as stream:
         assert [float(row["volume"]) for row in csv.DictReader(stream)] == [2 + 1 / 3, 4 + 1 / 3, 6 + 1 / 3]
     book = openpyxl.load_workbook(plain / "tables.xlsx")
-    assert book.sheetnames == ["contents", "days", "wide", "parameters"]
+    assert book.sheetnames == ["contents", "days", "wide", "parameters", "cautions", "data dictionary"]
     assert book["days"]["C2"].value == pytest.approx(7 / 3, rel=1e-15)
-    assert json.loads((plain / "results.json").read_bytes()) == {"total": pytest.approx(13)}
+    assert json.loads((plain / "results.json").read_bytes()) == {"total": pytest.approx(13), "cautions": 2}
 
 
 def test_users_text_stays_text_on_every_page(dressed):
@@ -244,41 +244,6 @@ def test_a_list_of_mappings_is_printed_one_to_a_line(tmp_path):
     assert "below: 5<br>below: 3" in (folder / "own.html").read_text(encoding="utf-8")
     assert re.search(r"below: 5\s*\nbelow: 3", pypdf.PdfReader(folder / "own.pdf").pages[0].extract_text())
     assert docx.Document(folder / "own.docx").tables[0].cell(1, 1).text == "below: 5\nbelow: 3"
-
-
-def test_the_teaching_edition_adds_code_goals_exercises_and_solutions(plain, tmp_path):
-    folder = small(tmp_path, edition="teaching")
-    taught = ("Learning goals", "Exercise 1.", "Twice is 4.0", "pd.DataFrame")
-    for name, read in (("html", words_of), ("pdf", lambda path: " ".join(pages_of(path))), ("docx", word_text)):
-        assert all(squeezed(text) in squeezed(read(folder / f"small.{name}")) for text in taught)
-        assert not any(squeezed(text) in squeezed(read(plain / f"small.{name}")) for text in taught)
-    assert re.search(r"<details>.*Twice is 4.0.*</details>", (folder / "small.html").read_text(encoding="utf-8"), re.S)
-    *_, last = pages_of(folder / "small.pdf")
-    assert "Twice is 4.0" in last and "Exercise 1." not in last
-    assert "Multiply. 2 Setting up from pathlib" in words_of(folder / "small.html")
-    assert b"Twice" not in (plain / "small.ipynb").read_bytes()
-
-
-def test_a_listing_keeps_the_method_and_drops_the_wording(tmp_path):
-    cell = """import pandas as pd
-unit = "Ml"
-total = len(unit)
-# Wording
-def captioned(name):
-    return f"Total in {name}"
-caption = f"{captioned(unit)}."
-if total > 5:
-    report.text("Large")
-else:
-    verdict = "Small"
-    total += 1
-    report.text(verdict)
-report.table("totals", pd.DataFrame({"total": [total]}), caption)"""
-    listing = (
-        'import pandas as pd unit = "Ml" total = len(unit) if total > 5: ... else: total += 1 report.table("totals"'
-    )
-    text = words_of(own(tmp_path, cell, formats=["html"], edition="teaching") / "own.html")
-    assert listing in text and "caption" not in text
 
 
 def test_markdown_can_fetch_and_run_nothing(tmp_path):

@@ -23,5 +23,5 @@ def sliders(function: Callable[..., Any], ranges: Mapping[str, Any]) -> Any:
         control.style.description_width, control.layout.width = "12em", "40em"
         control.continuous_update = False
         if isinstance(control, ipywidgets.FloatSlider):
-            control.readout_format = ",.4~g"
+            control.readout_format = ",.4g"
     return widget

@@ -61,14 +61,14 @@ def _rows(frame: Any) -> list[dict[str, Any]]:
 
 
 def _of_a_list(name: str) -> Callable[..., Any]:
-    """One of Jinja's filters, made to take a pandas column too, and to give a list in place of an iterator."""
+    """One of Jinja's filters, made to take a column or a table's rows too, and to give a list and no iterator."""
 
     @pass_context
     def call(context: Context, items: Iterable[Any], *arguments: Any, **named: Any) -> Any:
         function: Any = JINJA_FILTERS[name]
         wanted = {"context": [context], "eval_context": [context.eval_ctx], "environment": [context.environment]}
         first = wanted[function.jinja_pass_arg.name] if hasattr(function, "jinja_pass_arg") else []
-        result = function(*first, list(items), *arguments, **named)
+        result = function(*first, _rows(items) if hasattr(items, "columns") else list(items), *arguments, **named)
         return list(result) if isinstance(result, Iterator) else result
 
     return call
@@ -84,7 +84,7 @@ FILTERS: dict[str, Callable[..., Any]] = {name: _of_a_list(name) for name in _OF
     **{name: JINJA_FILTERS[name] for name in ("abs", "default", "int", "lower")},
     "beside": _beside,
     "capitalize": lambda text: text[:1].upper() + text[1:],
-    "code": lambda name: Markup(f"`{name}`") if re.fullmatch(r"\w+", name) else name,
+    "code": lambda name: Markup(f"`{name}`") if re.fullmatch(r"[a-z]\w*", name) else name,
     "count": words.count,
     "date": _date,
     "join": lambda items, last="and": Markup(words.join(map(printed, items), words._inert(last))),

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from waterrisk import resources
-from waterrisk.checks import InputError
+from waterrisk.checks import suggestion
 from waterrisk.report._common import _blocks
 from waterrisk.report._common._blocks import Block
 from waterrisk.report._display._wording import Wording, as_text
@@ -80,7 +80,8 @@ class Layout:
         form = f"{{{{ value | {form} }}}}" if form in self._wording.filters else form
         if "{" not in form:
             if name not in frame:
-                raise InputError(f"The wording of tab_{self._table} lists {name}, which is no column. Check the name.")
+                hint = suggestion(name, map(str, frame.columns))
+                raise self._wording.slip(f"tab_{self._table}", f"lists {name}, which is no column. {hint}")
             return _blocks.column(heading, frame[name], list if form == "lines" else form or None)
         rows = frame.to_dict("records")
         cells = [

@@ -77,9 +77,13 @@ class Wording:
             raise InputError(f"The wording has no block called {block}. Add it to wording_file. {known}")
         text = self._render(self._template(("block", block)), self.values)
         if required and not text:
-            part = self._parts["block", block]
-            raise part.source.slip(part.node.lineno, f"{block} may be reworded, but not left empty. Word it.")
+            raise self.slip(block, "may be reworded, but not left empty. Word it.")
         return text
+
+    def slip(self, block: str, fault: str) -> Exception:
+        """The error for a fault in a block as a whole."""
+        part = self._parts["block", block]
+        return part.source.slip(part.node.lineno, f"{block} {fault}")
 
     def lines(self, block: str) -> list[tuple[str, str]]:
         """Each line of a block as plain text, before and after the first colon that the wording itself wrote."""
