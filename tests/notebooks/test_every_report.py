@@ -5,6 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.report.support import SMALL, pages_of, words_of
@@ -47,6 +48,23 @@ def test_it_has_learning_goals_and_three_exercises_each_solved_in_code(report):
     assert re.fullmatch("(ES+){3,}", order)
 
 
+def test_it_reads_as_a_lesson(report):
+    path = _catalogue.find(report).path
+    texts = {kind: [] for kind in ("code", "markdown")}
+    for cell in cells_of(path):
+        if cell not in cells_of(path, "parameters"):
+            texts[cell["cell_type"]].append("".join(cell["source"]))
+    assert max(len(re.findall(r"(?m)^ *[^ #\n]", code)) for code in texts["code"]) <= 25
+    assert not re.search(r"report\.(text|note|equation)\(", "".join(texts["code"]))
+    prose = " ".join(texts["markdown"])
+    tags = re.findall(r"\\tag\{(\d+)\}\s*\$\$\s*<!-- spoken", prose)
+    assert tags == [str(number) for number in range(1, prose.count("\\tag") + 1)]
+    assert len(prose.split()) >= 1200 and not re.search("@(fig|tab|eq):", prose)
+    assert len(cells_of(path, "explore")) == 1
+    for cell in cells_of(path, "solution"):
+        assert "".join(cell["source"]).startswith(("<details>", "with report.solution():"))
+
+
 def test_plain_papermill_runs_it_and_only_the_teaching_edition_teaches(report, command, shared_runs):
     with shared_runs():
         for edition, formats in {"teaching": "html,pdf", "submission": "html"}.items():
@@ -64,6 +82,8 @@ def test_plain_papermill_runs_it_and_only_the_teaching_edition_teaches(report, c
 
     assert not re.search(r"Learning goals|Exercise \d|Solution to exercise", words_of(Path(f"{submission}.html")))
     assert '<pre class="sourceCode' not in Path(f"{submission}.html").read_text(encoding="utf-8")
+    dictionary = openpyxl.load_workbook(submission.parent / "tables.xlsx", read_only=True)["data dictionary"]
+    assert [row[:2] for row in dictionary.values if not row[4]] == []
     assert Path(teaching.parent, "results.json").read_bytes() == Path(submission.parent, "results.json").read_bytes()
 
 

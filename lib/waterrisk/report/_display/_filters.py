@@ -66,8 +66,8 @@ def _of_a_list(name: str) -> Callable[..., Any]:
     @pass_context
     def call(context: Context, items: Iterable[Any], *arguments: Any, **named: Any) -> Any:
         function: Any = JINJA_FILTERS[name]
-        wanted = {"context": [context], "eval_context": [context.eval_ctx], "environment": [context.environment]}
-        first = wanted[function.jinja_pass_arg.name] if hasattr(function, "jinja_pass_arg") else []
+        wanted = {"context": context, "eval_context": context.eval_ctx, "environment": context.environment}
+        first = [wanted[function.jinja_pass_arg.name]] if hasattr(function, "jinja_pass_arg") else []
         result = function(*first, _rows(items) if hasattr(items, "columns") else list(items), *arguments, **named)
         return list(result) if isinstance(result, Iterator) else result
 

@@ -97,7 +97,7 @@ def parse(source: Source, environment: jinja2.Environment) -> nodes.Template:
         (nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends, nodes.CallBlock, nodes.Pow)
     ):
         raise source.slip(node.lineno, "wording cannot read other files or do such sums. Remove this.")
-    return _WithoutCalls(source).visit(tree).set_environment(environment)  # type: ignore[return-value]
+    return _WithoutCalls(source).visit(tree).set_environment(environment)
 
 
 class _WithoutCalls(NodeTransformer):
