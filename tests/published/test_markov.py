@@ -13,3 +13,11 @@ def test_each_reading_gives_one_of_the_studys_verdicts():
     readings = markov.readings()
     assert list(readings["level_complete"]) == ["controlled", "tolerable"]
     assert list(readings["p_complete"]) == pytest.approx([2.8e-6, 2.8e-7], rel=0.018)
+
+
+def test_a_system_stops_being_city_x_when_every_rate_changes_or_a_named_site_changes_one():
+    one = markov.RATES | {"mu2": 1}
+    assert markov.is_city_x("A", one, None) and not markov.is_city_x("A", one, "Hill zone")
+    assert markov.is_city_x("A", markov.RATES, "Hill zone")
+    all_but_mu1 = one | {"lambda0": 1, "lambda1": 1}
+    assert markov.is_city_x("A", all_but_mu1, None) and not markov.is_city_x("C", all_but_mu1, None)

@@ -12,14 +12,22 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator
 
 from waterrisk.figures import _names, theme
-from waterrisk.figures.state_diagram import _COLOURS
-from waterrisk.methods.fault_models import YEAR, System
+from waterrisk.figures.state_diagram import _COLOURS, standard_models
+from waterrisk.methods.fault_models import YEAR, System, standard_transitions
 from waterrisk.methods.fault_risk import LEVELS, Limits
 from waterrisk.methods.risk_matrix import LOSSES, PROBABILITIES, VULNERABILITIES
 
 _SHADES = dict(zip(LEVELS, ("#dcefe9", "#fcefcf", "#f2c4ab"), strict=True))
 _APART: dict[str, Any] = {"sharey": True, "squeeze": False, "gridspec_kw": {"wspace": 0.06}}
 _TITLES = {"partial": "Partial fault", "complete": "Complete fault"}
+
+
+def three_models(rates: Mapping[str, float]) -> Figure:
+    """Models A, B and C side by side, each named by its standard of protection."""
+    protection = {"A": "good", "B": "medium", "C": "poor"}
+    return standard_models(
+        {f"Model {name}: {grade} protection": standard_transitions(name, rates) for name, grade in protection.items()}
+    )
 
 
 def risk_levels(

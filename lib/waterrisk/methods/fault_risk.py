@@ -77,6 +77,19 @@ def by_severity(system: System, limits: Limits = LIMITS) -> pd.DataFrame:
     return pd.DataFrame(rows).set_index("severity", drop=False).rename_axis(None)
 
 
+def against_limits(system: System, limits: Limits = LIMITS) -> pd.DataFrame:
+    """The rows of `by_severity` for the system's faults, with the two limits of each."""
+    tolerable, controlled = zip(*(limits[fault] for fault in system.faults), strict=True)
+    return by_severity(system, limits).loc[system.faults].assign(tolerable_limit=tolerable, controlled_limit=controlled)
+
+
+def generator_table(system: System) -> pd.DataFrame:
+    """The generator matrix, with a row for each state. The columns to_1, to_2 … follow the order of the rows."""
+    table = pd.DataFrame(markov.generator(system.rates), columns=[f"to_{i + 1}" for i in range(len(system.states))])
+    table.insert(0, "state", system.states)
+    return table
+
+
 def outcomes(system: System, horizon_years: float, rates: np.ndarray | None = None) -> dict[str, Any]:
     """The headline results of a system, or arrays of them for a stack of `rates` in place of its own."""
     horizon = checks.number("horizon_years", horizon_years, at_least=0.001, at_most=1e6) * YEAR

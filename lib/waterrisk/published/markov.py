@@ -4,6 +4,9 @@ The scan of the study lost most exponents. Those here and in data/markov/publish
 arithmetic and its verdicts, so only the leading digits are evidence.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from waterrisk.methods import fault_models, fault_risk
@@ -12,6 +15,24 @@ from waterrisk.resources import example_file
 
 RATES = {"lambda0": 5.5e-4, "lambda1": 5.5e-5, "mu1": 0.33, "mu2": 0.033}  # per day, model A
 OTHER_READING = {"lambda1": 5.5e-6}  # fits the study's conclusions
+# Assumed for illustration: the study gives contamination no rates.
+CONTAMINATION = {"model": "B", "lambda0": 2.7e-4, "lambda1": 0.005, "lambda2": 2.7e-5, "mu1": 0.5, "mu2": 0.14}
+
+
+def is_city_x(model: str, rates: Mapping[str, Any], site: str | None) -> bool:
+    """Whether a standard model is still the study's: some rate is as printed, or all are if a `site` is named."""
+    kept = [rates[name] == value for name, value in RATES.items() if (model, name) != ("C", "mu1")]  # C has no mu1
+    return all(kept) if site else any(kept)
+
+
+def cases(systems: Mapping[str, fault_models.System]) -> dict[str, fault_models.System]:
+    """The three models on the study's rates, labelled for a figure, with model A under its other reading too."""
+    return {
+        "Model A": systems["A"],
+        "Model A, λ₁ ÷ 10": fault_models.standard_system("A", **RATES | OTHER_READING),
+        "Model B, λ₂ assumed": systems["B"],
+        "Model C": systems["C"],
+    }
 
 
 def readings() -> pd.DataFrame:
