@@ -30,6 +30,8 @@ def remedies(system, limits=LIMITS):
 def review(*stays):
     spells = pd.DataFrame(stays, columns=["state", "days"])
     spells["next_state"] = spells["state"].shift(-1, fill_value="")
+    spells["end"] = pd.Timestamp("2019-01-01") + pd.to_timedelta(spells["days"].cumsum(), unit="D")
+    spells["start"] = spells["end"].shift(fill_value=pd.Timestamp("2019-01-01"))
     estimates = state_log.estimate(spells, fault_models.standard_transitions("A", RATES))
     return fault_findings.review_log(spells, estimates, fault_models.system(fault_models.standard_states(), estimates))
 
@@ -110,6 +112,7 @@ def test_moving_all_failure_rates_is_offered_only_when_it_is_the_smaller_change(
 def test_a_short_log_shows_what_it_lacks():
     found = review(("Partial fault", 2), ("Up", 100), ("Partial fault", 1), ("Up", 50))
     assert (found.days, found.changes, found.scarce) == (153, 3, {"partial": 2})
+    assert (found.last - found.first).days == 153
     assert found.never_seen and found.unvisited == ["Complete fault"] and not found.unlisted and not found.trending
     assert found.misses_quiet_time(None, "2020-01-01") and found.misses_quiet_time("2019-01-01", None)
     assert not found.misses_quiet_time("2019-01-01", "2020-01-01")

@@ -275,6 +275,8 @@ def remedies(system: System, limits: Limits, targets: pd.DataFrame) -> dict[str,
 
 @dataclass(frozen=True)
 class _LogReview:
+    first: pd.Timestamp
+    last: pd.Timestamp
     days: float
     changes: int
     spells: dict[str, int]  # of each fault
@@ -306,9 +308,11 @@ class _LogReview:
 
 
 def review_log(spells: pd.DataFrame, estimates: pd.DataFrame, system: System) -> _LogReview:
-    """What a log holds, and where its `state_log.estimate` rests on something else."""
+    """What a dated log holds, and where its `state_log.estimate` rests on something else."""
     severity = spells["state"].map(dict(zip(system.states, system.severities, strict=True)))
     return _LogReview(
+        spells["start"].min(),
+        spells["end"].max(),
         float(spells["days"].sum()),
         int((spells["next_state"] != "").sum()),
         {fault: int((severity == fault).sum()) for fault in system.faults},

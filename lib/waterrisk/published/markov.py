@@ -15,6 +15,8 @@ from waterrisk.resources import example_file
 
 RATES = {"lambda0": 5.5e-4, "lambda1": 5.5e-5, "mu1": 0.33, "mu2": 0.033}  # per day, model A
 OTHER_READING = {"lambda1": 5.5e-6}  # fits the study's conclusions
+# The parameters that describe the case. To change one is to depart from the study.
+SETTINGS = ("lambda0", "lambda1", "lambda2", "mu1", "mu2", "model", "loss_partial", "loss_complete", "kind")
 # Assumed for illustration: the study gives contamination no rates.
 CONTAMINATION = {"model": "B", "lambda0": 2.7e-4, "lambda1": 0.005, "lambda2": 2.7e-5, "mu1": 0.5, "mu2": 0.14}
 
