@@ -15,6 +15,8 @@ def test_the_default_is_the_studys_case(build):
     assert out.results["mean_days_to_complete_fault"] == pytest.approx((5.5e-4 + 5.5e-5 + 0.33) / (5.5e-4 * 5.5e-5))
     assert list(out.table("readings")["level_complete"]) == ["controlled", "tolerable"]
     assert list(out.table("kinds")["case"]) == ["Interruption", "Contamination"]
+    assert list(out.table("cautions")["name"]) == ["inferred_exponents"]
+    assert "classifies 5 events" in out.text
 
 
 def test_an_own_chain_is_reported_without_the_example(build, tmp_path):
@@ -26,6 +28,7 @@ def test_an_own_chain_is_reported_without_the_example(build, tmp_path):
     assert out.results["risk_complete"] == pytest.approx(1 / 400)
     assert out.results["mean_days_to_complete_fault"] == pytest.approx(399)
     assert f"from “On” to “{off}”" in out.text
+    assert out.results["cautions"] == 0
     assert "City X" not in out.text
     assert "Agreement with" not in out.text
     assert "assumed for illustration" not in out.text
@@ -39,6 +42,9 @@ def test_a_log_with_no_complete_fault_only_bounds_that_risk(build):
     assert "can only bound the risk of complete fault" in out.text
     assert "8 spells of partial fault and 0 spells of complete fault" in out.text
     assert "mu2, loss_partial and loss_complete were not set" in out.text
+    assert "between tolerable and controlled, and that of complete fault is between" in out.text
+    raised = {"log_dates", "unvisited_state", "fault_never_seen", "level_in_doubt", "example_values"}
+    assert set(out.table("cautions")["name"]) == raised
 
 
 def test_no_single_steady_state_is_refused(build):
