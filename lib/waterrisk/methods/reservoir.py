@@ -6,7 +6,7 @@ series of monthly volumes with no gaps, indexed by the first day of each month.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from waterrisk import checks
+from waterrisk._calendar import SHORT_MONTHS
 from waterrisk.checks import InputError
 
 EMPTY = "Empty"  # the level below the last stage
@@ -140,9 +141,33 @@ class System:
         """What a sentence calls one of `levels`."""
         return next((stage.label for stage in self.stages if stage.name == level), level)
 
+    @property
+    def rules(self) -> pd.DataFrame:
+        """Normal running and then each stage, with its trigger's `share` of the capacity."""
+        rows = pd.DataFrame([{"name": "Normal", "saving": 0.0, "release": 0.0}, *map(asdict, self.stages)])
+        rows["share"] = rows["trigger"] / self.reservoir.capacity
+        rows["purchase"] = rows["purchase"].astype(float).fillna(self.base_purchase)
+        return rows[["name", "trigger", "share", "saving", "purchase", "release"]]
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether use varies through the year."""
+        return len(set(self.seasonal_factors)) > 1
+
+    def production(self, use: float) -> float:
+        """What the reservoir's own works supply outside emergencies, at an average `use`."""
+        return float(np.round(use - self.base_purchase, 9))
+
     def withdrawal(self, production: Any, days: Any) -> Any:
         """The volume drawn in `days` to produce treated water at the rate `production` (Eq. 4)."""
         return ((1 + self.treatment_loss) * production + self.other_withdrawal) * days
+
+
+def monthly_production(system: System, uses: Sequence[float]) -> pd.DataFrame:
+    """Each average `use`, its mean `production`, and production from `jan` to `dec`, outside emergencies."""
+    means = pd.DataFrame({"use": uses, "production": [system.production(use) for use in uses]})
+    by_month = np.maximum(np.outer(uses, system.seasonal_factors) - system.base_purchase, 0)
+    return means.join(pd.DataFrame(by_month, columns=[name.lower() for name in SHORT_MONTHS]))
 
 
 def simulate(system: System, inflow: pd.Series, average_use: float, start: float | None = None) -> pd.DataFrame:

@@ -83,6 +83,35 @@ def gram_reproduction() -> pd.DataFrame:
     return table([*_record(), *_table_4(), *_worked_month(), *_tables_6_to_9(inflow), *_table_10(runs), *_text(runs)])
 
 
+@dataclass(frozen=True)
+class _Matches:
+    emergencies: int
+    courses: int
+    minima: int
+
+
+@dataclass(frozen=True)
+class _Tally:
+    used: _Matches
+    unrounded: _Matches  # with September's factor at 1.025
+    uncorrected: _Matches  # with Table 2 as scanned
+    marginals: int
+    marginals_agreeing: int
+    arithmetic: int  # values of Table 4 that agree
+
+
+def gram_tally(reproduction: pd.DataFrame) -> _Tally:
+    """How much of Tables 4 and 6 to 10 is matched, and how much would be without two choices made in view of them."""
+    trials = emergencies_compared(), emergencies_compared(september=1.025), emergencies_compared(scanned_inflow())
+    used, unrounded, uncorrected = (
+        _Matches(len(trial), int(trial["same_course"].sum()), int(trial["same_minimum"].sum())) for trial in trials
+    )
+    agrees, item = reproduction["status"] == "agrees", reproduction["item"].str
+    marginal, arithmetic = item.contains(r"^Table 10.*(?:Stage|empty)"), item.startswith("Table 4")
+    counts = (int(rows.sum()) for rows in (marginal, marginal & agrees, arithmetic & agrees))
+    return _Tally(used, unrounded, uncorrected, *counts)
+
+
 def _record() -> Iterator[Row]:
     for part in area_factors().itertuples():
         yield compare(f"Area factor, {part.period}", part.printed, part.factor, part.tolerance)

@@ -1,0 +1,204 @@
+"""What the runs of a reservoir show: the worst drought, the chance of each stage, the yield and the best policy."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from waterrisk.methods import storage_yield
+from waterrisk.methods.probability import jeffreys_probability
+from waterrisk.methods.reservoir import System, simulate
+
+_FEWEST_OF_A_KIND = 5  # years with an emergency, and years without, for a test of clustering
+_LONGEST_LIST = 40
+
+
+@dataclass(frozen=True)
+class Drawdown:
+    """The worst drought of a run, from the month `begins` to the month `ends`, and the run's totals."""
+
+    begins: pd.Timestamp
+    ends: pd.Timestamp
+    min_storage: float
+    always_full: bool
+    months_empty: int
+    deficit: float
+    spill_share: float  # of the months
+    evaporation_share: float  # of the inflow
+    step_too_coarse: bool  # the reservoir holds under two months' supply
+    estimated: bool  # most of the drought's inflows are estimates
+
+
+def drawdown(system: System, run: pd.DataFrame, use: float, origin: pd.Series) -> Drawdown:
+    """Sum up a `run` at the average `use`. `origin` says where each month's inflow came from."""
+    begins, ends = storage_yield.critical_period(system, run)
+    capacity, lowest = system.reservoir.capacity, float(run["storage"].min())
+    return Drawdown(
+        begins,
+        ends,
+        min_storage=lowest,
+        always_full=lowest == capacity,
+        months_empty=int((run["deficit"] > 0).sum()),
+        deficit=float(run["deficit"].sum()),
+        spill_share=float((run["spill"] > 0).mean()),
+        evaporation_share=float(run["evaporation"].sum() / run["inflow"].sum()),
+        step_too_coarse=bool(capacity < 2 * system.withdrawal(system.production(use), 30)),
+        estimated=bool((origin.loc[begins:ends] == "Estimated").mean() > 0.5),
+    )
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The emergencies to print. `cut` says that shallower ones were left out, and `unfinished` that one outlasts the
+    record."""
+
+    rows: pd.DataFrame
+    cut: bool
+    unfinished: bool
+    any_deficit: bool
+
+
+def deepest(spells: pd.DataFrame, productions: list[float]) -> Listing:
+    """The emergencies at `productions`, in their order, or the 40 deepest if there are more."""
+    chosen = spells[spells["production"].round(6).isin([round(rate, 6) for rate in productions])]
+    cut = len(chosen) > _LONGEST_LIST
+    rows = chosen.nsmallest(_LONGEST_LIST, "min_storage").sort_index() if cut else chosen
+    return Listing(rows, cut, bool(rows["unfinished"].any()), bool(rows["deficit"].any()))
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The annual probability of a level or worse, with its band: one row of `emergencies.probabilities`."""
+
+    level: str
+    events: int
+    years: int
+    frequency: float
+    probability: float
+    low: float
+    high: float
+
+    @property
+    def usual(self) -> bool:
+        """Whether it comes in most years, so that odds of "1 in so many" would mislead."""
+        return self.probability > 0.5
+
+
+@dataclass(frozen=True)
+class Chances:
+    """The chances of the `first` stage, the `last` and an `empty` reservoir, from `years` drought years."""
+
+    first: Chance
+    last: Chance
+    empty: Chance
+    years: int
+    unseen: float  # the probability given to an event that never happened
+    short: bool  # under thirty years
+
+
+def chances(risk: pd.DataFrame) -> Chances:
+    """The levels that a summary quotes, from a table of `emergencies.probabilities`."""
+    levels = [Chance(**row) for row in risk.to_dict("records")]
+    years = levels[0].years
+    return Chances(levels[0], levels[-2], levels[-1], years, jeffreys_probability(0, years), short=years < 30)
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """Whether years with an emergency come together."""
+
+    too_few: Literal["with", "without"] | None  # the kind of year of which there are under five
+    evidence: Literal["clear", "borderline", "none"]  # at 5% and at 10%
+
+    @property
+    def suspected(self) -> bool:
+        """Whether the years are too clustered to be taken as independent."""
+        return self.evidence != "none"
+
+
+def clustering(test: Any) -> Clustering:
+    """Judge a row that holds the results of `emergencies.persistence` and `emergencies.runs_test`."""
+    events = test["events_after_emergency"] + test["events_after_none"]
+    years = test["years_after_emergency"] + test["years_after_none"]
+    if min(events, years - events) < _FEWEST_OF_A_KIND:
+        return Clustering("with" if events < _FEWEST_OF_A_KIND else "without", "none")
+    return Clustering(None, "clear" if test["p_value"] < 0.05 else "borderline" if test["p_value"] < 0.1 else "none")
+
+
+def testable(tests: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `tests` with enough years of both kinds for `clustering` to judge."""
+    return tests[[clustering(test).too_few is None for test in tests.to_dict("records")]]
+
+
+@dataclass(frozen=True)
+class Supply:
+    """The drought that sets a firm yield, and the storage that a production needs on the same terms."""
+
+    begins: pd.Timestamp
+    ends: pd.Timestamp
+    unfinished: bool  # the record ends in that drought
+    storage_needed: float  # before evaporation
+    share_needed: float  # of the capacity
+    sustainable: bool  # the production draws less than the mean inflow
+
+
+def supply(system: System, inflow: pd.Series, firm_yield: float, production: float) -> Supply:
+    """Set a `production` against the reservoir alone, with no savings and no purchases."""
+    alone = replace(system, stages=(), base_purchase=0)
+    begins, ends = storage_yield.critical_period(alone, simulate(alone, inflow, firm_yield))
+    needed = float(storage_yield.storage_yield_curve(system, inflow, [production])["storage"].item())
+    return Supply(
+        begins,
+        ends,
+        unfinished=bool(firm_yield and ends >= inflow.index[-2]),
+        storage_needed=needed,
+        share_needed=needed / system.reservoir.capacity,
+        sustainable=bool(system.withdrawal(production, inflow.index.days_in_month.to_numpy().sum()) < inflow.sum()),
+    )
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The greatest `use` that holds a level to an annual `risk`."""
+
+    risk: float
+    use: float
+    met_by_luck: bool  # the planned use is higher and yet meets the risk, by setting off measures sooner
+
+
+def strictest_limit(greatest: pd.DataFrame, chance: Chance, planned_use: float) -> Limit | None:
+    """The limit for the smallest risk of `chance`'s level that `emergencies.greatest_uses` can support, if any."""
+    supported = greatest[greatest["level"] == chance.level].dropna()
+    if supported.empty:
+        return None
+    risk, use = supported.loc[supported["risk"].idxmin(), ["risk", "use"]]
+    return Limit(float(risk), float(use), bool(planned_use > use and chance.probability <= risk))
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Cases ranked against the first, which is the system as stated."""
+
+    stated_months: int  # in emergencies
+    safest: str | None  # the least deficit and then the most storage left; None if no case beats the first
+    safest_months: int
+    harshest: str | None  # the least storage less deficit; None if no case is worse than the first
+    emptied: list[str]
+    all_emptied: bool
+
+
+def rank(outcomes: pd.DataFrame) -> Ranking:
+    """Judge a table of `emergencies.outcomes` by how well each case protects the supply."""
+    cases = outcomes.set_index("case")
+    safest = cases.sort_values(["deficit", "min_storage"], ascending=[True, False], kind="stable").index[0]
+    harshest = (cases["min_storage"] - cases["deficit"]).idxmin()
+    months, stated = cases["months_in_emergency"], cases.index[0]
+    emptied = list(cases.index[cases["deficit"] > 0])
+    return Ranking(
+        int(months[stated]),
+        None if safest == stated else safest,
+        int(months[safest]),
+        None if harshest == stated else harshest,
+        emptied,
+        len(emptied) == len(cases),
+    )
