@@ -1,7 +1,16 @@
 import pytest
 
 from waterrisk.checks import InputError
-from waterrisk.inputs.reservoir import occoquan, rates_to_try, read_policies, reservoir_system, round_rates
+from waterrisk.inputs.inflow import read_inflow
+from waterrisk.inputs.reservoir import (
+    occoquan,
+    rates_to_try,
+    read_policies,
+    read_uses,
+    reservoir_system,
+    round_rates,
+    with_drought_year,
+)
 
 
 def test_the_example_is_converted_to_metric():
@@ -49,3 +58,22 @@ def test_rates():
 def test_a_policy_is_named_in_its_error():
     with pytest.raises(InputError, match="In policies, Late: .*above the capacity"):
         read_policies(occoquan(), {"Late": [{"name": "A", "trigger": 1e6}]})
+
+
+def test_uses_are_the_studys_or_lie_about_the_planned_use_and_above_the_purchase():
+    system, record = occoquan(), read_inflow(None)
+    assert read_uses(system, record, None, None, own=False) == (list(range(40, 90, 5)), 75)
+    assert read_uses(system, record, None, 6, own=True) == ([5.5, 6, 6.5, 7, 7.5, 8], 6)
+    for average, planned, name in (([5, 50], None, "average_use"), (None, 2, "planned_use"), (None, -1, "planned_use")):
+        with pytest.raises(InputError, match=name):
+            read_uses(system, record, average, planned, own=True)
+
+
+def test_only_an_own_reservoir_has_its_drought_year_found():
+    inflow = read_inflow(None).volumes * 0 + 20_000
+    inflow[inflow.index.month == 3] = 0
+    months = [
+        with_drought_year(occoquan(), month, inflow, 75, own=own).year_start_month
+        for month, own in ((None, False), (None, True), (9, True))
+    ]
+    assert months == [6, 3, 9]

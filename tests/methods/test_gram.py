@@ -98,6 +98,13 @@ def test_cases_are_ranked_by_deficit_and_then_by_storage_and_ties_go_to_the_firs
     assert gram.rank(cases.iloc[[0, 3]]) == gram.Ranking(3, None, 3, None, ["stated", "same"], True)
 
 
+def test_a_grid_sets_rows_side_by_side_in_their_order_with_none_for_missing():
+    table = pd.DataFrame({"use": [1.0, float("nan")]})
+    grid = gram.grid(gram.by_production({9: table, 3: table}), down="production")
+    assert grid["production"].tolist() == [9, 3]
+    assert grid.loc[1, ["0", "1"]].tolist() == [{"production": 3, "use": 1}, {"production": 3, "use": None}]
+
+
 def test_production_is_use_less_purchases_and_never_negative():
     system = replace(SYSTEM, seasonal_factors=[0.5, 1.5] * 6, base_purchase=6)
     row = reservoir.monthly_production(system, [10]).iloc[0]

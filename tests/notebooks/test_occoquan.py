@@ -46,6 +46,7 @@ def test_gram_gives_the_studys_table_6(build):
     ]
     assert table["min_storage"].tolist() == pytest.approx([1970, 3720, 4140, 3340], abs=20)
     assert built.results["emergency_probability"] == pytest.approx(0.276, abs=5e-4)
+    assert built.table("cautions")["name"].tolist() == ["estimated_drought", "clustered_years"]
 
 
 def test_position_gives_the_studys_worst_years_and_about_its_advice(build):

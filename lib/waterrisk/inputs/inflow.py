@@ -26,6 +26,11 @@ class Extension:
     overlap: pd.DataFrame  # neighbour, observed, estimated
     beyond_range: int  # months estimated from a neighbour's flow outside the range fitted in that season
 
+    @property
+    def weak(self) -> bool:
+        """Whether any season's line explains under half the variance."""
+        return bool(self.fit["r_squared"].min() < 0.5)
+
 
 @dataclass(frozen=True)
 class Inflow:
@@ -42,6 +47,16 @@ class Inflow:
     def mean_rate(self) -> float:
         """The mean inflow in a day."""
         return float(self.volumes.sum() / self.volumes.index.days_in_month.to_numpy().sum())
+
+    @property
+    def driest_year(self) -> float:
+        """The inflow of the driest twelve months running, as a fraction of the average."""
+        return float(self.volumes.rolling(12).sum().min() / (12 * self.volumes.mean()))
+
+    @property
+    def estimated_share(self) -> float:
+        """The fraction of months estimated from a neighbouring gauge."""
+        return float((self.origin == "Estimated").mean())
 
     @property
     def flawed(self) -> bool:

@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.inputs.inflow import Inflow
 from waterrisk.inputs.units import convert
-from waterrisk.methods.reservoir import Reservoir, Stage, System
-from waterrisk.methods.storage_yield import without_measures
+from waterrisk.methods.reservoir import Reservoir, Stage, System, fullest_month
+from waterrisk.methods.storage_yield import firm_yield, without_measures
 
 _MOST_RATES = 40
 
@@ -151,6 +154,36 @@ def rates_to_try(
         return rates, rates[place if listed[1] is None else len(rates) // 2]
     chosen = checks.number(planned[0], planned[1], above=0)
     return sorted({*rates, chosen}), chosen
+
+
+def read_uses(
+    system: System, record: Inflow, average_use: Sequence[float] | None, planned_use: float | None, *, own: bool
+) -> tuple[list[float], float]:
+    """The average rates of use to simulate, and the planned one among them.
+
+    Those not given are the study's, or for the user's `own` reservoir lie about the planned use or the firm yield.
+    """
+    usual = [unit_system(system.reservoir.units).from_mgal(use) for use in range(40, 90, 5)]
+    if own:
+        if planned_use is None:
+            middle = (firm_yield(system, record.volumes) or record.mean_rate / 2) + system.base_purchase
+        else:
+            middle = checks.number("planned_use", planned_use, above=0)
+        usual = [use for use in round_rates(middle, 9) if use > system.base_purchase]
+    if planned_use is not None and 0 < planned_use <= system.base_purchase:
+        raise InputError(f"planned_use is {planned_use:g}, which base_purchase alone meets. Raise it.")
+    place = max(-5, -len(usual)) if own else 7
+    uses, planned = rates_to_try(("average_use", average_use), ("planned_use", planned_use), usual, place)
+    if uses[0] <= system.base_purchase:
+        raise InputError(f"average_use goes down to {uses[0]:g}, which base_purchase alone meets. Raise it.")
+    return uses, planned
+
+
+def with_drought_year(system: System, month: int | None, inflow: pd.Series, use: float, *, own: bool) -> System:
+    """`system` with its drought year starting in `month`. With none, the user's `own` starts when it is fullest."""
+    if month is None:
+        month = fullest_month(system, inflow, use) if own else system.year_start_month
+    return replace(system, year_start_month=month)
 
 
 def read_policies(system: System, policies: Mapping[str, Sequence[Mapping[str, Any]]]) -> dict[str, System]:

@@ -58,6 +58,7 @@ def probabilities(system: System, run: pd.DataFrame, confidence: float = 0.68) -
     Columns: `level`, `events`, `years`, their ratio `frequency`, the Bayesian `probability`, and the likelihood band
     from `low` to `high`.
     """
+    confidence = checks.number("confidence", confidence, above=0, below=1)
     worst = worst_levels(system, run)
     rows = []
     for place, level in enumerate(system.levels, 1):

@@ -1,16 +1,33 @@
 """What the runs of a reservoir show: the worst drought, the chance of each stage, the yield and the best policy."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
 
-from waterrisk.methods import storage_yield
+from waterrisk.methods import emergencies, storage_yield
 from waterrisk.methods.probability import jeffreys_probability
-from waterrisk.methods.reservoir import System, simulate
+from waterrisk.methods.reservoir import System, simulate, simulate_each
+from waterrisk.methods.supply import resource_year
 
 _FEWEST_OF_A_KIND = 5  # years with an emergency, and years without, for a test of clustering
 _LONGEST_LIST = 40
+
+
+def by_production(tables: Mapping[float, pd.DataFrame]) -> pd.DataFrame:
+    """Tables one below another, with the `production` that each is filed under as the first column."""
+    stacked = pd.concat([table.assign(production=rate) for rate, table in tables.items()], ignore_index=True)
+    return stacked[["production", *stacked.columns[:-1]]]
+
+
+def grid(table: pd.DataFrame, down: str) -> pd.DataFrame:
+    """One line for each value of the column `down`, with its rows side by side as cells "0", "1" and so on."""
+    table = table.astype(object).where(table.notna(), None)
+    return pd.DataFrame(
+        {down: value} | {str(place): row for place, row in enumerate(rows.to_dict("records"))}
+        for value, rows in table.groupby(down, sort=False)
+    )
 
 
 @dataclass(frozen=True)
@@ -49,16 +66,15 @@ def drawdown(system: System, run: pd.DataFrame, use: float, origin: pd.Series) -
 
 @dataclass(frozen=True)
 class Listing:
-    """The emergencies to print. `cut` says that shallower ones were left out, and `unfinished` that one outlasts the
-    record."""
+    """The emergencies to print."""
 
     rows: pd.DataFrame
-    cut: bool
-    unfinished: bool
+    cut: bool  # shallower ones were left out
+    unfinished: bool  # one outlasts the record
     any_deficit: bool
 
 
-def deepest(spells: pd.DataFrame, productions: list[float]) -> Listing:
+def deepest(spells: pd.DataFrame, productions: Iterable[float]) -> Listing:
     """The emergencies at `productions`, in their order, or the 40 deepest if there are more."""
     chosen = spells[spells["production"].round(6).isin([round(rate, 6) for rate in productions])]
     cut = len(chosen) > _LONGEST_LIST
@@ -94,6 +110,18 @@ class Chances:
     years: int
     unseen: float  # the probability given to an event that never happened
     short: bool  # under thirty years
+
+    @property
+    def results(self) -> dict[str, float]:
+        """The headline values, under their names in `results.json`."""
+        return {
+            "years": self.years,
+            "emergency_probability": self.first.probability,
+            "emergency_probability_low": self.first.low,
+            "emergency_probability_high": self.first.high,
+            "last_stage_probability": self.last.probability,
+            "empty_probability": self.empty.probability,
+        }
 
 
 def chances(risk: pd.DataFrame) -> Chances:
@@ -173,6 +201,26 @@ def strictest_limit(greatest: pd.DataFrame, chance: Chance, planned_use: float) 
         return None
     risk, use = supported.loc[supported["risk"].idxmin(), ["risk", "use"]]
     return Limit(float(risk), float(use), bool(planned_use > use and chance.probability <= risk))
+
+
+def performance(systems: Mapping[str, System], inflow: pd.Series, uses: Sequence[float]) -> pd.DataFrame:
+    """`storage_yield.performance` as customers see it, for each named system (its `basis`) at each `production`."""
+    return pd.DataFrame(
+        {"basis": name, "production": system.production(use)}
+        | storage_yield.performance(
+            run["demand"],
+            storage_yield.customer_shortfall(system, run),
+            resource_year(inflow.index, system.year_start_month),
+        )
+        for name, system in systems.items()
+        for use, run in simulate_each(system, inflow, uses).items()
+    )
+
+
+def sensitivity(cases: Mapping[str, tuple[System, pd.Series]], use: float) -> pd.DataFrame:
+    """The `emergencies.outcomes` of each named system and inflow at an average `use`, with its `firm_yield`."""
+    runs = {name: (system, simulate(system, inflow, use)) for name, (system, inflow) in cases.items()}
+    return emergencies.outcomes(runs).assign(firm_yield=[storage_yield.firm_yield(*case) for case in cases.values()])
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,11 @@ class Reservoir:
             )
         object.__setattr__(self, "area_table", pairs if pairs[0][0] == 0 else [[0.0, 0.0], *pairs])
 
+    @property
+    def full_area(self) -> float:
+        """The surface area when full, from the curve or the table."""
+        return float(self.area(self.capacity))
+
     def area(self, storage: Any) -> Any:
         """The surface area at `storage`, which is first held between empty and full."""
         held = np.minimum(np.maximum(storage, 0.0), self.capacity)
