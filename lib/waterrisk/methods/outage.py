@@ -1,6 +1,6 @@
 """From one zone's outage log to its allowance, with the surplus test and what-ifs (Thames Water 2019, Appendix J).
 
-The steps themselves are in `outage_log`, `outage_register` and `outage_draws`.
+The steps themselves are in `outage_log`, `outage_register` and `outage_draws`, and `outage_findings` judges them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -79,6 +79,32 @@ def by_zone(register: pd.DataFrame, zones: Sequence[str], risk: float, iteration
     return _table(rows).sort_values("allowance", ascending=False, kind="stable", ignore_index=True)
 
 
+@dataclass(frozen=True)
+class Zones:
+    """The `names` of the zones and the one `chosen` for detail. If there are several, `table` is from `by_zone`.
+
+    Data that name no zone have one, called "".
+    """
+
+    names: list[str]
+    chosen: str
+    table: pd.DataFrame | None
+
+
+def choose_zone(
+    zone: str | None, register: pd.DataFrame, log: pd.DataFrame | None, risk: float, iterations: int, seed: int
+) -> Zones:
+    """The zones of a register and its log. The one chosen is `zone`, or else the one with the largest allowance."""
+    names = sorted({*register["zone"], *([] if log is None else log["zone"])}) or [""]
+    if zone and names == [""]:
+        raise InputError(f"zone is {zone!r}, but the data name no zones. Leave it empty, and name the system in site.")
+    chosen = checks.choice("zone", zone, names) if zone else None
+    if len(names) == 1:
+        return Zones(names, names[0], None)
+    table = by_zone(register, names, risk, iterations, seed)
+    return Zones(names, chosen or table["zone"][0], table)
+
+
 def _for_zones(name: str, value: float | Mapping[str, float] | None, zones: Sequence[str]) -> pd.Series:
     if value is not None and not isinstance(value, Mapping) and len(zones) > 1:
         raise InputError(f"{name} is one number, but there are several zones. Write it as {{{zones[0]}: {value}}}.")
@@ -109,6 +135,11 @@ def surplus_test(
     table["passes"] = table["surplus"] >= SURPLUS - 1e-12
     table["fixed_allowance"] = (share * table["deployable_output"]).where(table["passes"])
     return table.rename_axis("zone").reset_index()
+
+
+def shorter_records(record: Record) -> list[int]:
+    """A third and two thirds of the record in whole years, to try when the user names no lengths."""
+    return sorted({max(round(record.years * thirds / 3), 1) for thirds in (1, 2)})
 
 
 def _log_cases(study: Study, recent_years: Sequence[int]) -> dict[str, dict[str, Any]]:

@@ -4,6 +4,7 @@ The worked examples are written out as logs, so they go through the same screeni
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -165,3 +166,19 @@ def back_test() -> pd.DataFrame:
         )
     )
     return counts.assign(chance=stats.binom.sf(counts["exceeded"] - 1, counts["years"], RISK))
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    risk: float
+    years: int
+    london: int  # years above the allowance of the same round
+    london_previous: int  # and of the round before
+    doubtful: list[str]  # zones where so many years above it have a chance of under 1%
+
+
+def verdict(counts: pd.DataFrame) -> _Verdict:
+    """What the `counts` of `back_test` say of London, and the zones where they are far above the stated risk."""
+    london = counts.set_index("zone").loc["London"]
+    doubtful = counts.loc[counts["chance"] < 0.01, "zone"].tolist()
+    return _Verdict(RISK, int(london["years"]), int(london["exceeded"]), int(london["exceeded_previous"]), doubtful)
