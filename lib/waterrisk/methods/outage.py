@@ -90,6 +90,16 @@ class Zones:
     chosen: str
     table: pd.DataFrame | None
 
+    @property
+    def several(self) -> bool:
+        """Whether there is more than one zone."""
+        return len(self.names) > 1
+
+    @property
+    def total(self) -> float | None:
+        """The sum of several zones' allowances by the published method, which is not their joint loss at that risk."""
+        return None if self.table is None else float(self.table["allowance"].sum())
+
 
 def choose_zone(
     zone: str | None, register: pd.DataFrame, log: pd.DataFrame | None, risk: float, iterations: int, seed: int

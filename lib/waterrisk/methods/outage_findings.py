@@ -121,6 +121,7 @@ class _Actual:
     worst_year: str
     worst: float
     parts: list[str]  # those of planned, unplanned and not_stated that hold some loss
+    years: int
     stated_share: float  # marked as planned or unplanned
     planned_share: float | None  # of the loss that is marked, if any is
     part_years: bool  # the record covers some reporting year only in part
@@ -136,6 +137,7 @@ def actual(by_year: pd.DataFrame) -> _Actual:
         worst_year=str(worst["year"]),
         worst=float(worst["actual_outage"]),
         parts=list(volumes.index[volumes > 0]),
+        years=len(by_year),
         stated_share=float(stated / volumes.sum()) if stated else 0.0,
         planned_share=float(volumes["planned"] / stated) if stated else None,
         part_years=bool((by_year["days"] < 365).any()),
@@ -189,7 +191,6 @@ class _Experience:
     months: int
     above: dict[str, int]  # months of the record above each method's allowance
     expected: dict[str, float]  # as the event method's draws predict them
-    years: int
     years_above: int  # with an actual outage above the published method's allowance
     too_many: bool  # far more months lie above the event method's allowance than it predicts
 
@@ -205,7 +206,6 @@ def experience(check: pd.DataFrame, by_year: pd.DataFrame) -> _Experience:
         months=int(rows["months"].iloc[0]),
         above=above,
         expected=expected,
-        years=len(by_year),
         years_above=int((by_year["actual_outage"] > rows["allowance"]["published"] * (1 + 1e-6)).sum()),
         too_many=bool(above["event"] > expected["event"] + 3 * np.sqrt(expected["event"]) + 1),
     )
