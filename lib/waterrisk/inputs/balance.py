@@ -134,7 +134,7 @@ def _read_scenarios(path: Any, options: Any, parameter: str, factors: list[Colum
 def read_climate_scenarios(path: Any, options: Any = None) -> tuple[Scenarios, list[str]]:
     """Scenarios of monthly flow factors (name, weight, jan ... dec), and notes. No path gives the record's climate."""
     if path is None:
-        return Scenarios(["As recorded"], np.ones(1), np.ones((1, 12))), []
+        return Scenarios(["As recorded"], np.ones(1), np.ones((1, 12)), given=False), []
     names = [name.lower() for name in MONTH_NAMES]
     months = [Column(name[:3], "number", aliases=(name, name[:4]), minimum=0, maximum=3) for name in names]
     return _read_scenarios(path, options, "climate_file", months)
@@ -143,7 +143,7 @@ def read_climate_scenarios(path: Any, options: Any = None) -> tuple[Scenarios, l
 def read_demand_scenarios(path: Any, options: Any = None) -> tuple[Scenarios, list[str]]:
     """Scenarios of the last year's demand as a multiple of the forecast (name, weight, factor), and notes."""
     if path is None:
-        return Scenarios(["As forecast"], np.ones(1), np.ones(1)), []
+        return Scenarios(["As forecast"], np.ones(1), np.ones(1), given=False), []
     factor = Column("factor", "number", aliases=("multiplier", "demand factor"), minimum=0.3, maximum=3)
     return _read_scenarios(path, options, "demand_scenarios_file", [factor])
 

@@ -1,5 +1,8 @@
 """The lines of a supply–demand balance, and the schemes that change it. Everything is in Ml/d."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -62,3 +65,107 @@ def what_if(table: pd.DataFrame, gains: dict[str, ArrayLike]) -> pd.DataFrame:
             "final_balance": [balance[-1] for balance in balances],
         }
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """When a `balance_table` is in deficit, and by how much."""
+
+    table: pd.DataFrame
+
+    @property
+    def first_deficit(self) -> int | None:
+        return first_deficit(self.table["year"], self.table["balance"])
+
+    @property
+    def years_short(self) -> int:
+        return int((self.table["balance"] < 0).sum())
+
+    @property
+    def unbroken(self) -> bool:
+        """Whether the first deficit lasts to the end of the plan."""
+        first = self.first_deficit
+        return first is not None and self.years_short == (self.table["year"] >= first).sum()
+
+    @property
+    def lowest(self) -> float:
+        return float(self.table["balance"].min())
+
+    @property
+    def lowest_year(self) -> int:
+        return int(self.table["year"].iloc[self.table["balance"].argmin()])
+
+    @property
+    def final(self) -> float:
+        return float(self.table["balance"].iloc[-1])
+
+    @property
+    def out_of_scale(self) -> bool:
+        """Whether losses, outage or target headroom exceed the highest demand, as they do when a unit is wrong."""
+        margins = self.table[["losses", "outage", "target_headroom"]].to_numpy()
+        return bool(margins.max() > self.table["demand"].max())
+
+    @property
+    def lines(self) -> pd.DataFrame:
+        """The table in the order of the sum, without the lines that are zero throughout."""
+        order = [*LINES[:5], "water_available", *LINES[5:]]
+        return self.table[["year", *(line for line in order if self.table[line].any()), "balance"]]
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The annual average and any critical period taken together, before and after the `schemes`."""
+
+    annual: Outlook
+    peak: Outlook | None
+    schemes: pd.DataFrame
+
+    @cached_property
+    def planned(self) -> Outlook:
+        """The annual average with the schemes."""
+        return Outlook(with_schemes(self.annual.table, self.schemes))
+
+    @cached_property
+    def planned_peak(self) -> Outlook | None:
+        """The critical period with the schemes."""
+        return self.peak and Outlook(with_schemes(self.peak.table, self.schemes, "peak_amount"))
+
+    @property
+    def earliest(self) -> int | None:
+        """The first deficit in either period, before the schemes."""
+        return _earliest(self.annual, self.peak)
+
+    @property
+    def remaining(self) -> int | None:
+        """The first deficit in either period, with the schemes."""
+        return _earliest(self.planned, self.planned_peak)
+
+    @property
+    def periods(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:
+        """Each period's table without and with the schemes."""
+        pairs = {"Annual average": (self.annual.table, self.planned.table)}
+        if self.peak and self.planned_peak:
+            pairs["Critical period"] = (self.peak.table, self.planned_peak.table)
+        return pairs
+
+    @property
+    def results(self) -> dict[str, float | None]:
+        """The headline values, by their names in `results.json`."""
+        values = {
+            "first_deficit_year": self.annual.first_deficit,
+            "lowest_balance": self.annual.lowest,
+            "final_balance": self.annual.final,
+            "final_target_headroom": self.annual.table["target_headroom"].iloc[-1],
+            "outage_allowance": self.annual.table["outage"].iloc[0],
+        }
+        if self.peak:
+            values |= {"first_deficit_year_peak": self.peak.first_deficit, "lowest_balance_peak": self.peak.lowest}
+        if len(self.schemes):
+            values["first_deficit_year_with_schemes"] = self.planned.first_deficit
+            if self.planned_peak:
+                values["first_deficit_year_peak_with_schemes"] = self.planned_peak.first_deficit
+        return values
+
+
+def _earliest(*outlooks: Outlook | None) -> int | None:
+    return min((each.first_deficit for each in outlooks if each and each.first_deficit), default=None)

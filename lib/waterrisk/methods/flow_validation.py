@@ -1,5 +1,7 @@
 """A test of synthetic daily flows: could the record be one of the generator's own traces?"""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -8,6 +10,7 @@ from waterrisk.methods.daily_generator import DailyGenerator, Floats, month_days
 
 _EXCEEDANCES = (1, 5, 10, 30, 50, 70, 90, 95, 99)  # % of days
 _DURATIONS = (1, 3, 6, 9, 12, 18, 24, 36)  # months
+_MAIN = [("annual_mean", 0), ("annual_sd", 0), ("flow_duration", 95), *(("worst_drought", n) for n in (6, 12, 18, 36))]
 
 
 def compare_with_record(
@@ -42,6 +45,48 @@ def annual_trend(record: Floats) -> tuple[float, float]:
         return 0.0, 1.0
     slope = stats.theilslopes(annual[years], years).slope
     return float(10 * slope / annual[years].mean()), float(stats.kendalltau(years, annual[years]).pvalue)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What a table from `compare_with_record` says of the generator, and whether the `record` drifts."""
+
+    comparison: pd.DataFrame
+    record: Floats
+
+    @property
+    def outside(self) -> int:
+        """How many of the record's statistics lie outside the range of the traces."""
+        return int((~self.comparison["inside"]).sum())
+
+    @property
+    def poor(self) -> bool:
+        """Whether more than a tenth do, which is twice what chance would give."""
+        return self.outside > 0.1 * len(self.comparison)
+
+    @property
+    def too_wet(self) -> dict[str, float] | None:
+        """The `months` over which the synthetic dry years most exceed the record's, and that `excess`, if over 5%."""
+        rows = self.comparison[(self.comparison["statistic"] == "dry_years") & (self.comparison["record"] > 0)]
+        excess = (rows["synthetic"] / rows["record"] - 1).set_axis(rows["at"])
+        return {"months": int(excess.idxmax()), "excess": float(excess.max())} if excess.max() > 0.05 else None
+
+    @property
+    def persistence(self) -> dict[str, float] | None:
+        """The row for the correlation between one year's flow and the next, if the record defines it."""
+        rows = self.comparison[self.comparison["statistic"] == "annual_correlation"]
+        return None if rows.empty else {name: float(rows[name].iloc[0]) for name in ("record", "low", "high")}
+
+    @property
+    def trend(self) -> float:
+        """The `annual_trend` for each decade, or zero if it is not significant at the 5% level."""
+        slope, chance = annual_trend(self.record)
+        return slope if chance < 0.05 else 0.0
+
+    @property
+    def main(self) -> pd.DataFrame:
+        """The rows for the mean, the spread, the low flow and the worst droughts."""
+        return pd.DataFrame(_MAIN, columns=["statistic", "at"]).merge(self.comparison)
 
 
 def _correlation(first: Floats, second: Floats) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from waterrisk.checks import InputError
 from waterrisk.methods.daily_generator import month_days
 from waterrisk.methods.deployable_output import Response
 from waterrisk.methods.sampling import Floats
+from waterrisk.methods.supply import Zone
 from waterrisk.methods.target_headroom import Uncertainty
 
 _GROUPS = 500
@@ -40,6 +42,7 @@ class Scenarios:
     names: Sequence[str]
     weights: Floats
     factors: Floats  # one for each demand scenario; twelve, January first, for each climate scenario
+    given: bool = True  # false for the one future, with no change, that stands in when none is given
 
     def grown(self, share: ArrayLike) -> Floats:
         """The factors when `share` of the change has arrived. The first axis is the scenario, then `share`'s axes."""
@@ -86,6 +89,11 @@ class ClimatePath:
         nodes, _, index = self._layout()
         at_nodes = [[response.output(return_period, state) for state in path] for path in index]
         return np.array([np.interp(self.growth, nodes, values) for values in at_nodes])
+
+    def table(self, outputs: Floats, years: Sequence[int]) -> pd.DataFrame:
+        """`outputs` with a row for each scenario and year. Columns: scenario, year, deployable_output."""
+        index = pd.MultiIndex.from_product([self.scenarios.names, years], names=["scenario", "year"])
+        return pd.DataFrame({"deployable_output": outputs.ravel()}, index).reset_index()
 
     def probabilities(self, response: Response, loads: Floats, event: int) -> Floats:
         """The chance of `event`, of shape (scenarios, years), when the load is any one of `loads[year]`."""
@@ -177,3 +185,79 @@ def service_levels(total: pd.DataFrame, once_in: Sequence[int | None]) -> pd.Dat
         rows.append((event, period, chance[0], chance[-1], chance.max(), chance.sum(), missed.min()))
     columns = ["event", "once_in", "first", "last", "highest", "expected_years", "first_missed"]
     return pd.DataFrame(rows, columns=columns).astype({"once_in": "Int64", "first_missed": "Int64"})
+
+
+def standards(zone: Zone, return_period: int) -> dict[str, int | None]:
+    """The zone's restrictions and then failure, each with its level of service in years, if one is stated."""
+    levels = {level.name: level.once_in for level in zone.restrictions}
+    return levels | {"Failure of supply" if "Failure" in levels else "Failure": return_period}
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    """The risk through a plan against its `standards`. Each table is from `total_risk`."""
+
+    standards: dict[str, int | None]
+    total: pd.DataFrame
+    planned: pd.DataFrame | None  # with the schemes, if there are any
+    shifted: Sequence[pd.DataFrame]  # with the load lowered, and raised, by the error in deployable output
+    years: int  # of synthetic flow
+
+    @property
+    def once_in(self) -> list[int | None]:
+        return list(self.standards.values())
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The `service_levels` before the schemes and then with them, told apart by the column plan."""
+        plans = {"No schemes": self.total, "With schemes": self.planned}
+        parts = [
+            service_levels(risk, self.once_in).assign(plan=name) for name, risk in plans.items() if risk is not None
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    @property
+    def failure(self) -> pd.Series:
+        """The row of `table` for failure, before the schemes."""
+        return self.table.iloc[len(self.standards) - 1]
+
+    @property
+    def misses(self) -> dict[int, list[str]]:
+        """The events that first miss their level of service in each year, before the schemes."""
+        rows = self.table.iloc[: len(self.standards)]
+        return {int(year): events.tolist() for year, events in rows["event"].groupby(rows["first_missed"])}
+
+    @property
+    def planned_miss(self) -> int | None:
+        """The first year in which any level is missed with the schemes."""
+        year = self.table["first_missed"].iloc[len(self.standards) :].min()
+        return None if pd.isna(year) else int(year)
+
+    @property
+    def final_range(self) -> list[float]:
+        """The last year's chance of failure in each of `shifted`."""
+        return [float(risk["probability"].iloc[-1]) for risk in self.shifted]
+
+    @property
+    def rarest(self) -> float:
+        """The chance of an event that happens once in the synthetic years."""
+        return 1 / self.years
+
+    @property
+    def rough_beyond(self) -> int:
+        """The return period past which a chance rests on fewer than twenty simulated events."""
+        return self.years // 20
+
+    @property
+    def results(self) -> dict[str, float]:
+        """The headline values, by their names in `results.json`."""
+        return {
+            "first_failure_risk": self.failure["first"],
+            "final_failure_risk": self.failure["last"],
+            "first_year_above_design_risk": self.failure["first_missed"],
+        }
+
+    def safe_until(self, year: int | None) -> bool:
+        """Whether the risk of failure meets its standard up to and including `year`. False if there is no such year."""
+        missed = self.failure["first_missed"]
+        return year is not None and bool(pd.isna(missed) or missed > year)

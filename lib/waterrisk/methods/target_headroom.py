@@ -169,3 +169,16 @@ def chance_exceeded(uncertainty: Uncertainty, years: Sequence[int], available: I
     """For each year, the probability that the components add up to more than the `available` headroom (Ml/d)."""
     pairs = zip(years, available, strict=True)
     return np.array([np.mean(uncertainty.draws(year).sum(axis=0) > room + 1e-9) for year, room in pairs])
+
+
+def largest_parts(parts: pd.DataFrame, uncertainty: Uncertainty) -> pd.DataFrame:
+    """The last year's rows of `contributions`, largest first, with each component's distribution."""
+    final = parts[parts["year"] == parts["year"].max()]
+    final = final.sort_values("contribution", ascending=False, kind="stable", ignore_index=True)
+    kinds = {part.name: part.distribution for part in uncertainty.components}
+    return final.assign(distribution=final["name"].map(kinds))
+
+
+def is_negative(target: pd.DataFrame) -> bool:
+    """Whether a `target_headroom` table is below zero in any year, as it is when the components' signs are reversed."""
+    return bool((target["target_headroom"] < 0).any())

@@ -1,0 +1,214 @@
+"""The files of a supply–demand plan, read together, and what can be worked out from those that were given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from waterrisk import checks
+from waterrisk.checks import InputError
+from waterrisk.inputs.balance import (
+    Forecast,
+    read_climate_scenarios,
+    read_demand_scenarios,
+    read_forecast,
+    read_schemes,
+)
+from waterrisk.inputs.components import read_components
+from waterrisk.inputs.outage import EXAMPLE_ZONE, OutageLog
+from waterrisk.methods.balance import LINES
+from waterrisk.methods.plan_risk import Scenarios, scenario_table
+from waterrisk.methods.sampling import Floats
+from waterrisk.methods.target_headroom import Component
+from waterrisk.resources import example_file
+
+_File = tuple[Any, Any]  # a path, or None, and the options for reading it
+_NO_FILE = (None, None)
+_KINDS = {  # by the name of the example's file
+    "forecast": "forecast",
+    "components": "headroom components",
+    "climate": "climate scenarios",
+    "demand-scenarios": "demand scenarios",
+    "schemes": "schemes",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A forecast with its uncertainties, schemes and scenarios, in Ml/d. Made by `read_plan`."""
+
+    forecast: Forecast
+    components: list[Component]
+    schemes: pd.DataFrame
+    climates: Scenarios
+    demands: Scenarios
+    modelled: bool  # there is a flow record to find deployable output and risk from
+    logged: bool  # there is an outage log
+    invented: list[str]  # the kinds of file for which the example's stand in
+    notes: dict[str, list[str]]  # on reading each kind of file, where there are any
+
+    @property
+    def start(self) -> int:
+        return self.forecast.years[0]
+
+    @property
+    def end(self) -> int:
+        return self.forecast.years[-1]
+
+    @property
+    def given(self) -> list[str]:
+        """The annual lines that the forecast states. Each wins over a figure that is worked out."""
+        return [line for line in LINES if self.forecast.has(line)]
+
+    @property
+    def output_given(self) -> bool:
+        return "deployable_output" in self.given
+
+    @property
+    def has_peak(self) -> bool:
+        return self.forecast.has("peak_demand")
+
+    @property
+    def has_schemes(self) -> bool:
+        return not self.schemes.empty
+
+    @property
+    def lacks_outage(self) -> bool:
+        return not (self.logged or "outage" in self.given)
+
+    @property
+    def lacks_headroom(self) -> bool:
+        return not (self.components or "target_headroom" in self.given)
+
+    @property
+    def lacks_climate(self) -> bool:
+        """Whether output is modelled in the record's climate alone. A stated output may already allow for change."""
+        return not (self.output_given or self.climates.given)
+
+    @property
+    def origins(self) -> pd.DataFrame:
+        """Where each line of the balance comes from. Columns: line, origin."""
+        sources = dict.fromkeys(["demand", *LINES], "Not given, so taken as zero") | self._worked_out
+        sources |= dict.fromkeys(self.given, "The forecast")
+        names = ["Outage allowance" if line == "outage" else line.replace("_", " ").capitalize() for line in sources]
+        return pd.DataFrame({"line": names, "origin": list(sources.values())})
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """The `scenario_table` of the kinds that were given."""
+        kinds = {"climate": self.climates, "demand": self.demands}
+        return scenario_table({kind: group for kind, group in kinds.items() if group.given})
+
+    @property
+    def idle_parameters(self) -> list[str]:
+        """The report's parameters, and groups of them, that can play no part with these files."""
+        needs = {
+            ("River", "Zone", "Operating rules", "return_period", "synthetic_years", "refits"): self.modelled,
+            ("Outage",): self.logged,
+            ("headroom_percentile",): bool(self.components),
+            ("peak_months",): self.has_peak,
+            ("climate_start_year", "climate_end_year"): self.climates.given,
+        }
+        return [name for names, met in needs.items() if not met for name in names]
+
+    @property
+    def sampled(self) -> list[str]:
+        """Which of outage, climate and demand the risk through the plan samples for itself."""
+        kinds = {"outage": self.logged, "climate": self.climates.given, "demand": self.demands.given}
+        return [kind for kind, present in kinds.items() if present]
+
+    @property
+    def covered(self) -> list[str]:
+        """The annual components that the risk leaves out, because it samples the same thing."""
+        return sorted({part.name for part in self._annual_components if part.covered_by in self.sampled})
+
+    @property
+    def maybe_counted_twice(self) -> list[str]:
+        """The kinds of scenario that cover no component, though some component stays in the risk beside them."""
+        if all(part.covered_by in self.sampled for part in self._annual_components):
+            return []
+        marked = {part.covered_by for part in self.components}
+        return [kind for kind in self.sampled if kind != "outage" and kind not in marked]
+
+    @property
+    def steady_load(self) -> Floats:
+        """Losses and net exports, with the forecast's outage if there is no log to sample, of shape (years, 1)."""
+        lines = self.forecast.annual()
+        load = lines["losses"] + lines["exports"] - lines["imports"] + (0 if self.logged else lines["outage"])
+        return np.asarray(load)[:, None]
+
+    def peak_lines(self, annual: pd.DataFrame, **computed: Any) -> pd.DataFrame:
+        """The critical period's lines. An annual line that the forecast states wins over a `computed` peak."""
+        return self.forecast.peak(annual, **{line: value for line, value in computed.items() if line not in self.given})
+
+    def borrowed(self, peak: pd.DataFrame) -> list[str]:
+        """The lines of the critical period's table that repeat the annual average, other than zeros."""
+        own = [line for line in LINES if self.forecast.has(f"peak_{line}") or line in self._worked_out]
+        return [line for line in LINES if line not in own and peak[line].any()]
+
+    @property
+    def _worked_out(self) -> dict[str, str]:
+        sources = {
+            "deployable_output": ("The zone's response to synthetic flows", self.modelled),
+            "outage": ("The outage log", self.logged),
+            "target_headroom": ("The components of uncertainty", bool(self.components)),
+        }
+        return {line: source for line, (source, present) in sources.items() if present and line not in self.given}
+
+    @property
+    def _annual_components(self) -> list[Component]:
+        return [part for part in self.components if part.period != "peak"]
+
+
+def read_plan(
+    *,
+    forecast: _File = _NO_FILE,
+    components: _File = _NO_FILE,
+    schemes: _File = _NO_FILE,
+    climate: _File = _NO_FILE,
+    demand_scenarios: _File = _NO_FILE,
+    has_flows: bool = False,
+    has_log: bool = False,
+) -> Plan:
+    """Read a plan's files, each given as (path, options). `has_flows` and `has_log` say whether those were given too.
+
+    Only when there is no forecast does the example stand in for whatever else is missing.
+    """
+    example = forecast[0] is None
+    files = dict(zip(_KINDS, (forecast, components, climate, demand_scenarios, schemes), strict=True))
+    missing = [name for name, (path, _) in files.items() if example and path is None]
+    files |= {name: (example_file(f"balance/invented-{name}.csv"), files[name][1]) for name in missing}
+
+    lines = read_forecast(*files["forecast"])
+    notes = {"forecast": lines.notes}
+    parts, notes["components"] = read_components(files["components"][0], lines.years, components[1])
+    climates, notes["climate"] = read_climate_scenarios(*files["climate"])
+    demands, notes["demand-scenarios"] = read_demand_scenarios(*files["demand-scenarios"])
+    options, notes["schemes"] = read_schemes(files["schemes"][0], lines, schemes[1])
+
+    modelled = example or has_flows
+    if not modelled and not lines.has("deployable_output"):
+        raise InputError(
+            f"{lines.name} has no deployable_output column, and there is no flow_file to work it out from. "
+            "Add the column, or give flow_file and describe the zone."
+        )
+    if climates.given and not modelled:
+        raise InputError(
+            "climate_file scales river flows, but there is no flow_file. Give one, or leave climate_file out."
+        )
+    notes = {_KINDS[name]: remarks for name, remarks in notes.items() if remarks}
+    invented = [_KINDS[name] for name in missing]
+    return Plan(lines, parts, options, climates, demands, modelled, example or has_log, invented, notes)
+
+
+def zone_in_log(log: OutageLog, zone: str | None, example: bool = False) -> str:
+    """The one zone of `log` that the plan is for: `zone`, or else the example's, or else the log's only zone."""
+    if zone and log.zones == [""]:
+        raise InputError(f"outage_zone is given, but {log.name} names no zones. Leave outage_zone out.")
+    if zone or example:
+        return checks.choice("outage_zone", zone or EXAMPLE_ZONE, log.zones)
+    *others, last = log.zones
+    if others:
+        raise InputError(f"{log.name} covers several zones. Set outage_zone to one of {', '.join(others)} or {last}.")
+    return last

@@ -1,0 +1,78 @@
+"""The outage allowances that a supply–demand balance needs: for the annual average and for the critical period."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from waterrisk import checks
+from waterrisk.methods.outage import Assessment, Study
+from waterrisk.methods.outage_draws import allowance
+from waterrisk.methods.outage_log import against_peak
+
+_METHODS = ("published", "event")
+_ANNUAL, _PEAK = "Annual average", "Critical period"
+
+
+@dataclass(frozen=True, eq=False)
+class Allowances:
+    """A zone's allowances in Ml/d, and what screening made of its log. Made by `allowances`."""
+
+    table: pd.DataFrame  # period, method, allowance, critical_month
+    assessment: Assessment  # of the annual average
+
+    @property
+    def annual(self) -> dict[str, float]:
+        """The annual average's allowance by each method."""
+        return self._of(_ANNUAL)
+
+    @property
+    def peak(self) -> dict[str, float]:
+        """The critical period's allowance by each method. Empty if there is no such period."""
+        return self._of(_PEAK)
+
+    @property
+    def audit(self) -> pd.DataFrame:
+        return self.assessment.screening.audit
+
+    @property
+    def left_out(self) -> int:
+        """The rows of the log that screening leaves out."""
+        return int((self.audit["status"] == "left out").sum())
+
+    @property
+    def outside_record(self) -> int:
+        """The rows that lie outside the period that the log is said to cover."""
+        return int((self.audit["test"] == "Outside the record").sum())
+
+    @property
+    def period_in_doubt(self) -> bool:
+        """Whether more than a tenth do."""
+        return self.outside_record > 0.1 * len(self.audit)
+
+    @property
+    def nothing_counted(self) -> bool:
+        return bool(self.assessment.screening.counted.empty)
+
+    def _of(self, period: str) -> dict[str, float]:
+        rows = self.table[self.table["period"] == period]
+        return dict(zip(rows["method"], rows["allowance"], strict=True))
+
+
+def allowances(study: Study, risk: float, peak_months: list[int], has_peak: bool) -> Allowances:
+    """The loss exceeded with chance `risk` in the critical month, by both methods.
+
+    If the plan `has_peak`, it is found again among `peak_months`, with losses measured from peak output.
+    """
+    risk = checks.number("outage_risk", risk, above=0, at_most=0.5)
+    checks.numbers("peak_months", peak_months, at_least=1, at_most=12)
+    assessment = study.assess()
+    draws = {_ANNUAL: assessment.draws}
+    if has_peak:
+        draws[_PEAK] = replace(study, log=against_peak(study.log)).assess().draws
+    rows = []
+    for period, sample in draws.items():
+        for method in _METHODS:
+            found = allowance(getattr(sample, method), risk, peak_months if period == _PEAK else None)
+            rows.append((period, method, found.value, found.month))
+    table = pd.DataFrame(rows, columns=["period", "method", "allowance", "critical_month"])
+    return Allowances(table.astype({"critical_month": "Int64"}), assessment)
