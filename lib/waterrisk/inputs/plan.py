@@ -57,6 +57,14 @@ class Plan:
         return self.forecast.years[-1]
 
     @property
+    def demand(self) -> Floats:
+        return np.asarray(self.forecast.frame["demand"])
+
+    @property
+    def highest_demand(self) -> float:
+        return float(self.demand.max())
+
+    @property
     def given(self) -> list[str]:
         """The annual lines that the forecast states. Each wins over a figure that is worked out."""
         return [line for line in LINES if self.forecast.has(line)]
@@ -72,6 +80,14 @@ class Plan:
     @property
     def has_schemes(self) -> bool:
         return not self.schemes.empty
+
+    @property
+    def annual_components(self) -> list[Component]:
+        return [part for part in self.components if part.period != "peak"]
+
+    @property
+    def all_invented(self) -> bool:
+        return len(self.invented) == len(_KINDS)
 
     @property
     def lacks_outage(self) -> bool:
@@ -121,24 +137,24 @@ class Plan:
     @property
     def covered(self) -> list[str]:
         """The annual components that the risk leaves out, because it samples the same thing."""
-        return sorted({part.name for part in self._annual_components if part.covered_by in self.sampled})
+        return sorted({part.name for part in self.annual_components if part.covered_by in self.sampled})
 
     @property
     def maybe_counted_twice(self) -> list[str]:
         """The kinds of scenario that cover no component, though some component stays in the risk beside them."""
-        if all(part.covered_by in self.sampled for part in self._annual_components):
+        if all(part.covered_by in self.sampled for part in self.annual_components):
             return []
         marked = {part.covered_by for part in self.components}
         return [kind for kind in self.sampled if kind != "outage" and kind not in marked]
 
     @property
-    def steady_load(self) -> Floats:
+    def net_losses(self) -> Floats:
         """Losses and net exports, with the forecast's outage if there is no log to sample, of shape (years, 1)."""
         lines = self.forecast.annual()
         load = lines["losses"] + lines["exports"] - lines["imports"] + (0 if self.logged else lines["outage"])
         return np.asarray(load)[:, None]
 
-    def peak_lines(self, annual: pd.DataFrame, **computed: Any) -> pd.DataFrame:
+    def peak(self, annual: pd.DataFrame, **computed: Any) -> pd.DataFrame:
         """The critical period's lines. An annual line that the forecast states wins over a `computed` peak."""
         return self.forecast.peak(annual, **{line: value for line, value in computed.items() if line not in self.given})
 
@@ -155,10 +171,6 @@ class Plan:
             "target_headroom": ("The components of uncertainty", bool(self.components)),
         }
         return {line: source for line, (source, present) in sources.items() if present and line not in self.given}
-
-    @property
-    def _annual_components(self) -> list[Component]:
-        return [part for part in self.components if part.period != "peak"]
 
 
 def read_plan(

@@ -52,9 +52,10 @@ def demand(annual: pd.DataFrame, scenarios: Scenarios) -> _Gains:
     return {_name("Demand", scenarios, place): (1 - factors[place]) * annual["demand"] for place in places}
 
 
-def margins(annual: pd.DataFrame, outage: Allowances | None, method_used: str | None) -> _Gains:
-    """Outage by each method but the one used (None if the forecast states its own), and no target headroom."""
-    others = {method: value for method, value in (outage.annual if outage else {}).items() if method != method_used}
+def margins(annual: pd.DataFrame, outage: Allowances | None, chosen: str, stated: bool) -> _Gains:
+    """Outage by the method not `chosen`, or by both if the forecast `stated` its own, and no target headroom."""
+    found = outage.annual if outage else {}
+    others = {method: value for method, value in found.items() if stated or method != chosen}
     gains: _Gains = {f"Outage by the {method} method": annual["outage"] - value for method, value in others.items()}
     if annual["target_headroom"].any():
         gains["No target headroom"] = annual["target_headroom"]

@@ -8,6 +8,7 @@ from waterrisk import checks
 from waterrisk.methods.outage import Assessment, Study
 from waterrisk.methods.outage_draws import allowance
 from waterrisk.methods.outage_log import against_peak
+from waterrisk.methods.sampling import Floats
 
 _METHODS = ("published", "event")
 _ANNUAL, _PEAK = "Annual average", "Critical period"
@@ -29,6 +30,11 @@ class Allowances:
     def peak(self) -> dict[str, float]:
         """The critical period's allowance by each method. Empty if there is no such period."""
         return self._of(_PEAK)
+
+    @property
+    def monthly(self) -> Floats:
+        """The event method's draws of the loss in each calendar month, of shape (12, draws)."""
+        return self.assessment.draws.event
 
     @property
     def audit(self) -> pd.DataFrame:

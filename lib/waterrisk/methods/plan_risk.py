@@ -195,12 +195,12 @@ def standards(zone: Zone, return_period: int) -> dict[str, int | None]:
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """The risk through a plan against its `standards`. Each table is from `total_risk`."""
+    """The risk through a plan against its `standards`. `total` and `planned` are from `total_risk`."""
 
     standards: dict[str, int | None]
     total: pd.DataFrame
     planned: pd.DataFrame | None  # with the schemes, if there are any
-    shifted: Sequence[pd.DataFrame]  # with the load lowered, and raised, by the error in deployable output
+    shifted: Sequence[pd.DataFrame]  # `scenario_risks` with the load lowered, and raised, by the error in output
     years: int  # of synthetic flow
 
     @property
@@ -236,7 +236,7 @@ class Service:
     @property
     def final_range(self) -> list[float]:
         """The last year's chance of failure in each of `shifted`."""
-        return [float(risk["probability"].iloc[-1]) for risk in self.shifted]
+        return [float(total_risk(risks)["probability"].iloc[-1]) for risks in self.shifted]
 
     @property
     def rarest(self) -> float:

@@ -171,6 +171,12 @@ def chance_exceeded(uncertainty: Uncertainty, years: Sequence[int], available: I
     return np.array([np.mean(uncertainty.draws(year).sum(axis=0) > room + 1e-9) for year, room in pairs])
 
 
+def exceedance_table(uncertainty: Uncertainty, balance: pd.DataFrame) -> pd.DataFrame:
+    """`chance_exceeded` for the available headroom of a balance table. Columns: year, probability."""
+    chances = chance_exceeded(uncertainty, balance["year"].tolist(), balance["available_headroom"])
+    return balance[["year"]].assign(probability=chances)
+
+
 def largest_parts(parts: pd.DataFrame, uncertainty: Uncertainty) -> pd.DataFrame:
     """The last year's rows of `contributions`, largest first, with each component's distribution."""
     final = parts[parts["year"] == parts["year"].max()]
