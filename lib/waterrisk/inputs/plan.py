@@ -17,7 +17,9 @@ from waterrisk.inputs.balance import (
 )
 from waterrisk.inputs.components import read_components
 from waterrisk.inputs.outage import EXAMPLE_ZONE, OutageLog
+from waterrisk.inputs.supply import DailyRecord, read_flow_years
 from waterrisk.methods.balance import LINES
+from waterrisk.methods.daily_generator import FEWEST_YEARS
 from waterrisk.methods.plan_risk import Scenarios, scenario_table
 from waterrisk.methods.sampling import Floats
 from waterrisk.methods.target_headroom import Component
@@ -212,6 +214,27 @@ def read_plan(
     notes = {_KINDS[name]: remarks for name, remarks in notes.items() if remarks}
     invented = [_KINDS[name] for name in missing]
     return Plan(lines, parts, options, climates, demands, modelled, example or has_log, invented, notes)
+
+
+def read_river(
+    path: str | None,
+    unit: str | None = None,
+    options: Any = None,
+    start_month: int = 4,
+    max_gap_days: int = 30,
+    span: tuple[int | None, int | None] = (None, None),
+) -> DailyRecord:
+    """`read_flow_years` for the first and last years in `span`, refusing a record too short to fit a generator to."""
+    return read_flow_years(
+        path,
+        unit,
+        options,
+        start_month=start_month,
+        max_gap_days=max_gap_days,
+        first_year=span[0],
+        last_year=span[1],
+        min_years=FEWEST_YEARS,
+    )
 
 
 def zone_in_log(log: OutageLog, zone: str | None, example: bool = False) -> str:

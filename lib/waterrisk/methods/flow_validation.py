@@ -88,6 +88,11 @@ class Fit:
         """The rows for the mean, the spread, the low flow and the worst droughts."""
         return pd.DataFrame(_MAIN, columns=["statistic", "at"]).merge(self.comparison)
 
+    @property
+    def results(self) -> dict[str, int]:
+        """The headline values, by their names in `results.json`."""
+        return {"statistics_tested": len(self.comparison), "statistics_outside": self.outside}
+
 
 def _correlation(first: Floats, second: Floats) -> float:
     both = np.isfinite(first + second)

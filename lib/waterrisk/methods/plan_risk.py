@@ -1,6 +1,6 @@
 """Risk through a plan, over weighted scenarios: the step that McIntyre et al. (2003, section 10) leave open."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -187,25 +187,46 @@ def service_levels(total: pd.DataFrame, once_in: Sequence[int | None]) -> pd.Dat
     return pd.DataFrame(rows, columns=columns).astype({"once_in": "Int64", "first_missed": "Int64"})
 
 
-def standards(zone: Zone, return_period: int) -> dict[str, int | None]:
-    """The zone's restrictions and then failure, each with its level of service in years, if one is stated."""
-    levels = {level.name: level.once_in for level in zone.restrictions}
-    return levels | {"Failure of supply" if "Failure" in levels else "Failure": return_period}
+def streams(seed: int) -> Callable[[int], np.random.Generator]:
+    """A function that starts a numbered step's random numbers afresh, so that no step depends on another's draws."""
+    seed = checks.integer("seed", seed, at_least=0)
+    return lambda step: np.random.default_rng([seed, step])
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """A zone's `response` in the scenarios of a plan, ready to be put under any loads."""
+
+    zone: Zone
+    response: Response
+    climate: ClimatePath
+    demand: Scenarios
+    years: Sequence[int]
+    return_period: int
+
+    @property
+    def standards(self) -> dict[str, int | None]:
+        """The zone's restrictions and then failure, each with its level of service in years, if one is stated."""
+        levels = {level.name: level.once_in for level in self.zone.restrictions}
+        return levels | {"Failure of supply" if "Failure" in levels else "Failure": self.return_period}
+
+    def under(self, loads: Floats) -> pd.DataFrame:
+        """The table of `scenario_risks`."""
+        return scenario_risks(self.response, self.climate, self.demand, loads, self.years, list(self.standards))
 
 
 @dataclass(frozen=True, eq=False)
 class Service:
-    """The risk through a plan against its `standards`. `total` and `planned` are from `total_risk`."""
+    """The `risk` through a plan against its standards. `total` and `planned` are from `total_risk`."""
 
-    standards: dict[str, int | None]
+    risk: Risk
     total: pd.DataFrame
     planned: pd.DataFrame | None  # with the schemes, if there are any
     shifted: Sequence[pd.DataFrame]  # `scenario_risks` with the load lowered, and raised, by the error in output
-    years: int  # of synthetic flow
 
     @property
     def once_in(self) -> list[int | None]:
-        return list(self.standards.values())
+        return list(self.risk.standards.values())
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -219,18 +240,18 @@ class Service:
     @property
     def failure(self) -> pd.Series:
         """The row of `table` for failure, before the schemes."""
-        return self.table.iloc[len(self.standards) - 1]
+        return self.table.iloc[len(self.once_in) - 1]
 
     @property
     def misses(self) -> dict[int, list[str]]:
         """The events that first miss their level of service in each year, before the schemes."""
-        rows = self.table.iloc[: len(self.standards)]
+        rows = self.table.iloc[: len(self.once_in)]
         return {int(year): events.tolist() for year, events in rows["event"].groupby(rows["first_missed"])}
 
     @property
     def planned_miss(self) -> int | None:
         """The first year in which any level is missed with the schemes."""
-        year = self.table["first_missed"].iloc[len(self.standards) :].min()
+        year = self.table["first_missed"].iloc[len(self.once_in) :].min()
         return None if pd.isna(year) else int(year)
 
     @property
@@ -241,12 +262,12 @@ class Service:
     @property
     def rarest(self) -> float:
         """The chance of an event that happens once in the synthetic years."""
-        return 1 / self.years
+        return 1 / self.risk.response.years
 
     @property
     def rough_beyond(self) -> int:
         """The return period past which a chance rests on fewer than twenty simulated events."""
-        return self.years // 20
+        return self.risk.response.years // 20
 
     @property
     def results(self) -> dict[str, float]:

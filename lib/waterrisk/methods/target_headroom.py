@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -171,20 +172,38 @@ def chance_exceeded(uncertainty: Uncertainty, years: Sequence[int], available: I
     return np.array([np.mean(uncertainty.draws(year).sum(axis=0) > room + 1e-9) for year, room in pairs])
 
 
-def exceedance_table(uncertainty: Uncertainty, balance: pd.DataFrame) -> pd.DataFrame:
-    """`chance_exceeded` for the available headroom of a balance table. Columns: year, probability."""
-    chances = chance_exceeded(uncertainty, balance["year"].tolist(), balance["available_headroom"])
-    return balance[["year"]].assign(probability=chances)
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """The target headroom of one period through a plan, and what it is made of."""
 
+    uncertainty: Uncertainty
+    years: Sequence[int]
+    percentiles: Floats
 
-def largest_parts(parts: pd.DataFrame, uncertainty: Uncertainty) -> pd.DataFrame:
-    """The last year's rows of `contributions`, largest first, with each component's distribution."""
-    final = parts[parts["year"] == parts["year"].max()]
-    final = final.sort_values("contribution", ascending=False, kind="stable", ignore_index=True)
-    kinds = {part.name: part.distribution for part in uncertainty.components}
-    return final.assign(distribution=final["name"].map(kinds))
+    @cached_property
+    def target(self) -> pd.DataFrame:
+        """The table of `target_headroom`."""
+        return target_headroom(self.uncertainty, self.years, self.percentiles)
 
+    @cached_property
+    def parts(self) -> pd.DataFrame:
+        """The table of `contributions`."""
+        return contributions(self.uncertainty, self.years, self.percentiles)
 
-def is_negative(target: pd.DataFrame) -> bool:
-    """Whether a `target_headroom` table is below zero in any year, as it is when the components' signs are reversed."""
-    return bool((target["target_headroom"] < 0).any())
+    @property
+    def largest(self) -> pd.DataFrame:
+        """The last year's `parts`, largest first, with each component's distribution."""
+        final = self.parts[self.parts["year"] == self.years[-1]]
+        final = final.sort_values("contribution", ascending=False, kind="stable", ignore_index=True)
+        kinds = {part.name: part.distribution for part in self.uncertainty.components}
+        return final.assign(distribution=final["name"].map(kinds))
+
+    @property
+    def negative(self) -> bool:
+        """Whether the target is below zero in any year, as it is when the components' signs are reversed."""
+        return bool((self.target["target_headroom"] < 0).any())
+
+    def exceeded(self, available: Iterable[float]) -> pd.DataFrame:
+        """`chance_exceeded` for the `available` headroom. Columns: year, probability."""
+        chances = chance_exceeded(self.uncertainty, self.years, available)
+        return pd.DataFrame({"year": self.years, "probability": chances})
