@@ -38,6 +38,7 @@ def test_a_forecast_alone_is_balanced_without_the_example(build, tmp_path):
     assert out.results["first_deficit_year"] == 2038
     assert out.results["first_deficit_year_with_schemes"] is None
     assert name in out.text and "No outage allowance was given" in out.text
+    assert out.table("cautions")["name"].tolist() == ["no_outage"]
     assert out.table("input_files")["file"].tolist() == ["f.csv", "s.csv", "c.csv"]
     assert not any(word in out.text for word in ("Thames", "invented", "Risk through the plan"))
 
