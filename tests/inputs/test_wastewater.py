@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,3 +117,14 @@ def test_runs_that_cannot_be_compared_are_refused(series, rows, message):
 def test_total_ammonia_is_not_taken_for_un_ionised(series):
     with pytest.raises(InputError, match="no column"):
         read_series(series(runs(), HEADINGS.replace("unionised_", "")))
+
+
+def test_a_spell_knows_its_depth_and_peak_and_whether_its_step_is_too_long(rain):
+    daily, hourly = read_spell(rain([48, 0, 12])), read_spell(rain([3] + [0] * 23, step="1h"))
+    assert (daily.depth, daily.peak, daily.hides_peaks) == (60, 2, True)
+    assert (hourly.depth, hourly.peak, hourly.hides_peaks) == (3, 3, False)
+
+
+def test_the_share_in_doubt_is_the_same_when_steps_are_split_at_midnight(rain):
+    for start in ("2020-01-01 00:00", "2020-01-01 09:00"):
+        assert replace(read_spell(rain([1, 2, 1, 0, 0, 0], start), days=4), doubtful_steps=1).doubtful_share == 0.25

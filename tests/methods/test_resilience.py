@@ -94,3 +94,26 @@ def test_less_oxygen_never_improves_reliability_risk_or_deficit(oxygen, loss):
 def test_what_cannot_be_scored_is_refused(series, message):
     with pytest.raises(InputError, match=message):
         resilience.assess(series, CRITERIA)
+
+
+def test_risk_must_cover_all_but_a_twentieth_of_the_forecast():
+    assert Criteria(growth_mean_percent=15).chance_beyond_risk == pytest.approx(0.5)
+    assert Criteria(growth_mean_percent=0, growth_sd_percent=15 / 1.64).risk_range_too_short
+    assert not Criteria(growth_mean_percent=0, growth_sd_percent=15 / 1.65).risk_range_too_short
+
+
+@pytest.mark.parametrize(
+    ("first", "telling"), [(0, [0, 45, 105]), (15, [0, 15, 105]), (120, [0, 120, 150]), (999, [0, 45, 105])]
+)
+def test_the_levels_worth_plotting_include_the_first_failure(first, telling):
+    foul = (np.full(10, 2.0), CLEAN[1])
+    result = resilience.assess({level: foul if level >= first else CLEAN for level in CRITERIA.levels}, CRITERIA)
+    assert result.telling_levels == telling
+    assert result.never_fails == (first == 999)
+    assert result.riskiest["growth_percent"] == (first if first <= 15 else 0)
+    assert (result.risk_levels, result.resilience_levels) == (CRITERIA.risk_levels, CRITERIA.resilience_levels)
+
+
+def test_total_ammonia_is_suspected_of_a_high_series_and_not_of_a_peak():
+    assert resilience.looks_like_total_ammonia({0: (CLEAN[0], np.full(10, 0.5))}, CRITERIA)
+    assert not resilience.looks_like_total_ammonia({0: (CLEAN[0], np.append(CLEAN[1][1:], 9))}, CRITERIA)

@@ -32,6 +32,11 @@ class RainRecord:
     gaps: pd.DataFrame  # start, end, length in steps
     flagged: pd.Series  # True where a value is there but marked as in doubt
 
+    @property
+    def missing_steps(self) -> int:
+        """How many steps have no value."""
+        return int(self.values.isna().sum())
+
 
 def read_rain(
     path: FilePath, unit: str | None = None, options: Options = None, parameter: str = "rain_file"

@@ -37,6 +37,26 @@ class Spell:
         """The length of the spell."""
         return len(self.values) * self.step_minutes // 1440
 
+    @property
+    def depth(self) -> float:
+        """All the rain of the spell (mm)."""
+        return float(self.values.sum())
+
+    @property
+    def peak(self) -> float:
+        """The greatest intensity in a step (mm/h)."""
+        return float(self.values.max() * 60 / self.step_minutes)
+
+    @property
+    def doubtful_share(self) -> float:
+        """The share of the spell that the file flags as in doubt."""
+        return min(1.0, self.doubtful_steps * self.record.step_minutes / (1440 * self.days))
+
+    @property
+    def hides_peaks(self) -> bool:
+        """Whether the record's step is over an hour, which is too long to show the bursts that cause spills."""
+        return self.record.step_minutes > 60
+
 
 def read_spell(
     path: FilePath | None, unit: str | None = None, options: Options = None, *, start: str | None = None, days: int = 7

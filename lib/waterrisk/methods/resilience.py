@@ -93,6 +93,16 @@ class Criteria:
         """Every level of growth (%) that has to be simulated."""
         return sorted({*self.risk_levels, *self.resilience_levels})
 
+    @property
+    def chance_beyond_risk(self) -> float:
+        """The chance of more growth than risk covers."""
+        return float(growth_probability(self.risk_growth_percent, self.growth_mean_percent, self.growth_sd_percent))
+
+    @property
+    def risk_range_too_short(self) -> bool:
+        """Whether risk leaves out more than a twentieth of the forecast."""
+        return self.chance_beyond_risk > 0.05
+
 
 def _levels(greatest: float) -> list[float]:
     return [round(greatest * step / 10, 6) for step in range(11)]
@@ -130,6 +140,50 @@ class Assessment:
     def curve(self) -> pd.DataFrame:
         """The working, with one row for each level of growth."""
         return pd.DataFrame(self._columns)
+
+    @property
+    def today(self) -> pd.Series:
+        """The row of `curve` with no growth."""
+        return self.curve.iloc[0]
+
+    @property
+    def time_failing(self) -> float:
+        """The share of the time beyond a limit, with no growth."""
+        return 1 - self.reliability
+
+    @property
+    def never_fails(self) -> bool:
+        """Whether the river is within its limits at every level of growth simulated."""
+        return self.cause == "none"
+
+    @property
+    def riskiest(self) -> pd.Series:
+        """The row of `curve` that sets the risk."""
+        counted = self.curve.query("for_risk")
+        return counted.iloc[int(counted["risk"].argmax())]
+
+    @property
+    def levels(self) -> list[float]:
+        """Every level of growth (%) simulated."""
+        return self._columns["growth_percent"].tolist()
+
+    @property
+    def risk_levels(self) -> list[float]:
+        """The levels of growth (%) on which risk rests."""
+        return self._columns["growth_percent"][self._columns["for_risk"]].tolist()
+
+    @property
+    def resilience_levels(self) -> list[float]:
+        """The levels of growth (%) on which resilience rests."""
+        return self._columns["growth_percent"][self._columns["for_resilience"]].tolist()
+
+    @property
+    def telling_levels(self) -> list[float]:
+        """Up to three levels of growth (%) worth plotting: none, the first to fail if there is one, and a high one."""
+        levels = self.levels
+        low, high = (min(levels, key=lambda level: abs(level - share * levels[-1])) for share in (0.3, 0.7))
+        second = self.first_failure_percent if self.first_failure_percent > 0 else low
+        return sorted({0.0, second, high if second < high else levels[-1]})
 
 
 def assess(series: Series, criteria: Criteria) -> Assessment:
@@ -177,6 +231,11 @@ def forecast_sensitivity(assessment: Assessment, criteria: Criteria) -> pd.DataF
     table = pd.DataFrame(forecasts, columns=["growth_mean_percent", "growth_sd_percent"])
     risks = [(growth_probability(curve["growth_percent"], *each) * curve["magnitude"]).max() for each in forecasts]
     return table.assign(risk=risks)
+
+
+def looks_like_total_ammonia(series: Series, criteria: Criteria) -> bool:
+    """Whether ammonia with no growth is mostly over three times its limit, as total ammonia would be."""
+    return bool(np.median(series[0][1]) > 3 * criteria.ammonia_limit)
 
 
 def _performance(oxygen: np.ndarray, ammonia: np.ndarray, criteria: Criteria) -> dict[str, float]:

@@ -8,11 +8,13 @@ import pandas as pd
 import pytest
 from scipy.integrate import solve_ivp
 
+from waterrisk import InputError
 from waterrisk.inputs.wastewater import read_spell
 from waterrisk.methods.resilience import MEASURES, Criteria
 from waterrisk.methods.wastewater import (
     activated_sludge,
     chemistry,
+    findings,
     model,
     options,
     primary,
@@ -228,3 +230,30 @@ def test_the_search_is_repeatable_keeps_to_its_ranges_and_gains_ground():
     assert volume.iloc[-1] > volume.iloc[0]
     assert sample["spilt"].iloc[0] == pytest.approx(STORM.run(BASE).spilt, abs=0.5)
     assert study.assess(options.design_of(bred.iloc[-1])).resilience_deficit == bred["resilience_deficit"].iloc[-1]
+
+
+def test_a_base_design_that_does_not_converge_is_the_inputs_fault():
+    with pytest.raises(InputError, match="base design cannot be scored.*no steady state.*sewage_cod"):
+        Study(STORM.for_town(Town(sewage_cod=2500, sewage_ammonia=6)), Criteria(), BASE).base_runs()
+
+
+def test_the_diagnosis_finds_a_short_reach_a_steep_river_and_a_works_that_wastes_too_much():
+    def diagnose(design=BASE, **town):
+        runs = [STORM.for_town(Town(**town)).run(design, growth) for growth in (0, 15)]
+        return findings.diagnose(runs, runs)
+
+    usual, wasteful = diagnose(), diagnose(replace(BASE, waste_sludge=4000))
+    assert not (usual.sag_beyond_reach or usual.unusual_liquor or usual.reaeration_extrapolated)
+    assert TOWN.overflow_km < usual.ammonia_km < TOWN.outfall_km + 1 < usual.sag_km
+    assert (usual.washout_percent, wasteful.washout_percent, wasteful.unusual_liquor) == (None, 0, True)
+    assert diagnose(river_length=12).sag_beyond_reach
+    assert diagnose(river_slope=0.01).reaeration_extrapolated
+
+
+def test_a_check_fails_on_a_large_error_or_a_missing_one():
+    result = Study(STORM, Criteria(), BASE).assess(BASE)
+    same, small, lost = pd.Series(result.scores()), pd.DataFrame({"error": [0.0]}), pd.DataFrame({"error": [0, np.nan]})
+    assert verification.check_table(small, [0.1, 0.025], small, result, same)["passes"].all()
+    same["risk"] += 0.02
+    table = verification.check_table(small - 0.01, [0.1, 0.05], lost, result, same)
+    assert list(table["passes"]) == [False, True, False, False, False]

@@ -20,7 +20,7 @@ from waterrisk._machine import cores
 from waterrisk.methods import resilience
 from waterrisk.methods.resilience import MEASURES, Assessment, Criteria
 from waterrisk.methods.wastewater import options
-from waterrisk.methods.wastewater.model import Model
+from waterrisk.methods.wastewater.model import Model, Run
 from waterrisk.methods.wastewater.system import DECISIONS, UNIT_COSTS, Design, NotConverged, Ranges, annual_cost
 
 Progress = Callable[[int, int], None]  # told how many designs are done, and of how many
@@ -64,6 +64,14 @@ class Study:
     def assess(self, design: Design) -> Assessment:
         """Simulate `design` at every level of growth and score it. Raises `NotConverged`."""
         return resilience.assess(self.model.series(design, self.criteria.levels), self.criteria)
+
+    def base_runs(self) -> list[Run]:
+        """Simulate the base design at every level of growth. If that fails, the inputs are at fault."""
+        try:
+            return list(self.model.runs(self.base, self.criteria.levels))
+        except NotConverged as error:
+            cure = "Check its sizes against dry_weather_flow, and that sewage_cod is under 50 times sewage_ammonia."
+            raise checks.InputError(f"The base design cannot be scored. {error} {cure}") from None
 
     def score(self, designs: Mapping[str, Design], progress: Progress = _quiet) -> pd.DataFrame:
         """A row for each named design. One that does not converge has no measures, and `problem` says why.

@@ -61,6 +61,11 @@ class Town:
                     "Place the discharge within the reach, or lengthen the reach."
                 )
 
+    @property
+    def dilution(self) -> float:
+        """The river's flow as a multiple of the dry-weather flow."""
+        return 86_400 * self.river_flow / self.dry_weather_flow
+
 
 @dataclass(frozen=True)
 class Design:
@@ -145,6 +150,12 @@ def design_ranges(town: Town, base: Design, given: Mapping[str, float | Sequence
     if all(low == high for low, high in ranges.values()):
         raise InputError("ranges holds every decision fixed, so there is nothing to explore. Widen at least one.")
     return ranges
+
+
+def range_table(base: Design, ranges: Ranges) -> pd.DataFrame:
+    """Each decision with its unit, its value in the `base` design, and its range."""
+    rows = [(name, UNITS[name], getattr(base, name), *ends) for name, ends in ranges.items()]
+    return pd.DataFrame(rows, columns=["decision", "unit", "base", "lowest", "highest"])
 
 
 def unit_prices(given: Mapping[str, float]) -> dict[str, float]:

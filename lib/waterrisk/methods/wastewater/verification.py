@@ -1,7 +1,9 @@
 """Cases with known answers, against which the model is checked."""
 
 import numpy as np
+import pandas as pd
 
+from waterrisk.methods.resilience import MEASURES, Assessment
 from waterrisk.methods.wastewater import asm1, river
 from waterrisk.methods.wastewater._steady import steady_state
 from waterrisk.methods.wastewater.activated_sludge import Plant, State
@@ -50,3 +52,25 @@ def streeter_phelps_error(cells: int) -> float:
     sag = decay * bod / (reaeration - decay) * (np.exp(-decay * days) - np.exp(-reaeration * days))
     exact = saturation - sag - deficit * np.exp(-reaeration * days)
     return float(np.abs(end[river.OXYGEN] / end[river.VOLUME] - exact).max())
+
+
+def check_table(
+    benchmark: pd.DataFrame, sag_errors: list[float], balances: pd.DataFrame, result: Assessment, halved: pd.Series
+) -> pd.DataFrame:
+    """Each check with its error, the error allowed, and whether it passes. A missing error does not pass.
+
+    `sag_errors` are those of `streeter_phelps_error` in 40 and 160 cells, and `halved` holds the measures of `result`
+    found again at half the step.
+    """
+    coarse, fine = sag_errors
+    effluent, lost = (table["error"].abs().max(skipna=False) for table in (benchmark, balances))
+    moved = np.max([abs(halved[name] - getattr(result, name)) for name in MEASURES])
+    rows = [
+        ("Steady effluent of the IWA benchmark plant: largest relative error", effluent, 1e-3),
+        ("Oxygen against Streeter and Phelps' formula, in cells of 1 km (mg/l)", coarse, 0.15),
+        ("The same in cells of 250 m, where the error should be a quarter (mg/l)", fine, 0.3 * coarse),
+        ("Water, COD and nitrogen balances, works and river: largest share lost", lost, 1e-9),
+        ("Largest change in the base design's measures when the step is halved", moved, 0.01),
+    ]
+    table = pd.DataFrame(rows, columns=["check", "error", "allowed"])
+    return table.assign(passes=table["error"] <= table["allowed"])
