@@ -128,3 +128,8 @@ def test_a_spell_knows_its_depth_and_peak_and_whether_its_step_is_too_long(rain)
 def test_the_share_in_doubt_is_the_same_when_steps_are_split_at_midnight(rain):
     for start in ("2020-01-01 00:00", "2020-01-01 09:00"):
         assert replace(read_spell(rain([1, 2, 1, 0, 0, 0], start), days=4), doubtful_steps=1).doubtful_share == 0.25
+
+
+def test_rain_is_refused_beside_another_simulators_runs(series):
+    with pytest.raises(InputError, match="rain_file would not be used"):
+        read_series(series([]), rain_file="rain.csv")

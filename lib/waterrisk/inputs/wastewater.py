@@ -142,12 +142,17 @@ class Simulations:
     notes: list[str]
 
 
-def read_series(path: FilePath, options: Options = None) -> Simulations:
+def read_series(path: FilePath, options: Options = None, *, rain_file: FilePath | None = None) -> Simulations:
     """Read a run for each option and level of growth: the worst oxygen and un-ionised ammonia at each time.
 
     Times are numbers in any one unit, or dates with times. Every run must have the same number of equal steps, and
-    every option the same levels of growth, or their measures could not be compared.
+    every option the same levels of growth, or their measures could not be compared. A `rain_file` is refused,
+    because the runs have had their rain.
     """
+    if rain_file:
+        raise InputError(
+            "series_file takes the place of the model, so rain_file would not be used. Leave out one of them."
+        )
     table = _read_runs(path, options)
     frame = table.frame
     if frame.empty:

@@ -1,9 +1,12 @@
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from waterrisk.methods import resilience
 from waterrisk.methods.wastewater import findings, options
-from waterrisk.methods.wastewater.system import DECISIONS
+from waterrisk.methods.wastewater.system import Design
 
 
 def table(*rows, spilt=100.0, first_failure_percent=np.nan):
@@ -12,7 +15,7 @@ def table(*rows, spilt=100.0, first_failure_percent=np.nan):
         resilience_duration=frame["resilience_deficit"],
         spilt=spilt,
         first_failure_percent=first_failure_percent,
-        **dict.fromkeys(DECISIONS, frame["cost_index"]),
+        **asdict(Design()) | {"sewer_storage": frame["cost_index"]},
     )
 
 
@@ -66,7 +69,8 @@ def test_a_knee_with_no_drawback_is_also_the_improvement():
     choice = choose(table(BASE, CHEAP, KNEE, DEAR))
     assert (choice.knee["option"], choice.improvement["option"]) == ("b", "b")
     assert not (choice.knee_is_base or choice.spills_more or choice.fails_sooner or choice.unreliable)
-    assert list(choice.contenders["label"]) == ["Base", "B"]
+    assert list(choice.contenders) == ["Base", "B"]
+    assert choice.designs["B"] == Design(sewer_storage=0.8)
     assert list(choice.decisions.columns) == ["decision", "base", "a", "b", "c"]
     assert list(choice.decisions.iloc[0, 1:]) == [1, 0.5, 0.8, 2]
 
@@ -76,7 +80,7 @@ def test_the_drawbacks_of_the_knee_are_found():
     choice = choose(table(*rows, spilt=[100, 100, 103, 100], first_failure_percent=[np.nan, 15, 150, np.nan]))
     assert choice.spills_more
     assert choice.fails_sooner  # the base never fails
-    assert list(choice.contenders["option"]) == ["Base", "b", "c"]
+    assert list(choice.contenders) == ["Base", "B", "C"]
     assert not choose(table(*rows, spilt=[100, 100, 101, 100])).spills_more
 
 
@@ -84,7 +88,7 @@ def test_a_base_at_the_knee_contends_once_even_if_nothing_is_reliable():
     choice = choose(table(BASE, CHEAP, DEAR).assign(reliability=0.9))
     assert (choice.knee_is_base, choice.unreliable, choice.reliability) == (True, True, 0.9)
     assert choice.improvement["option"] == "c"
-    assert list(choice.contenders["option"]) == ["Base", "c"]
+    assert list(choice.contenders) == ["Base", "C"]
 
 
 def test_the_worst_case_is_the_first_designs_and_skips_one_that_did_not_converge():
@@ -95,3 +99,21 @@ def test_the_worst_case_is_the_first_designs_and_skips_one_that_did_not_converge
     assert list(found.table["case"][:3]) == ["As modelled", "pH 8", "12 °C"]
     assert (found.worst_case, found.reliability, found.incomplete) == ("pH 8", [1, 0.9], True)
     assert findings.robustness({"A": other}).worst_case is None
+
+
+def test_a_design_that_did_not_converge_is_set_aside():
+    sample = table(BASE, CHEAP).assign(problem=["", "unstable"])
+    scored, failed = options.gather(sample, table(KNEE).assign(problem="", generation=1))
+    assert (list(scored["option"]), list(scored["generation"]), list(failed["option"])) == (
+        ["Base", "b"],
+        [0, 1],
+        ["a"],
+    )
+
+
+def test_forecasts_keep_each_option_in_its_own_column_whatever_its_name():
+    criteria = resilience.Criteria(growth_mean_percent=0)
+    runs = {name: dict.fromkeys([0, 15], ([oxygen], [0.0])) for name, oxygen in (("risk", 2.0), ("b", 8.0))}
+    stacked, wide = findings.forecasts({name: resilience.assess(runs[name], criteria) for name in runs}, criteria)
+    assert list(stacked["option"]) == ["risk"] * 5 + ["b"] * 5
+    assert (list(wide["risk_0"]), list(wide["risk_1"])) == ([0.5 * 0.5] * 5, [0] * 5)

@@ -1,14 +1,15 @@
 """What a study's results amount to: the verdicts and doubts that a report puts into words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from waterrisk.methods.resilience import Assessment, Criteria, forecast_sensitivity
 from waterrisk.methods.wastewater import options
-from waterrisk.methods.wastewater.system import DECISIONS
+from waterrisk.methods.wastewater.system import DECISIONS, Design
 
 if TYPE_CHECKING:  # the model loads numba, which scoring a file does not need
     from waterrisk.methods.wastewater.model import Run
@@ -181,16 +182,25 @@ class Choice:
         return bool(knee < np.nan_to_num(base, nan=np.inf))
 
     @property
-    def contenders(self) -> pd.DataFrame:
-        """The base design, the knee and the improvement, each once."""
+    def designs(self) -> dict[str, Design]:
+        """The shortlisted designs, by label."""
+        return _designs(self.table.iloc[1:])
+
+    @property
+    def contenders(self) -> dict[str, Design]:
+        """The base design, the knee and the improvement, each once, by label."""
         others = self.table.iloc[1:]
         named = (others["knee"] | others["improvement"]) & (others["option"] != options.BASE)
-        return pd.concat([self.table.iloc[:1], others[named]])
+        return _designs(self.table.iloc[:1]) | _designs(others[named])
 
     @property
     def decisions(self) -> pd.DataFrame:
         """A row for each decision, and a column for each design under its label in lower case."""
         return self.table.set_index(self.table["label"].str.lower())[list(DECISIONS)].T.reset_index(names="decision")
+
+
+def _designs(rows: pd.DataFrame) -> dict[str, Design]:
+    return {row["label"]: options.design_of(row) for _, row in rows.iterrows()}
 
 
 def choose(scored: pd.DataFrame, shortlist: pd.DataFrame, required: float) -> Choice:
@@ -219,7 +229,7 @@ class Robustness:
     incomplete: bool  # a case of some design did not converge
 
 
-def robustness(cases: dict[str, pd.DataFrame]) -> Robustness:
+def robustness(cases: Mapping[str, pd.DataFrame]) -> Robustness:
     """Join each design's table from `Study.sensitivity`, and name its cases."""
     names = {"none": "As modelled", "ph": "pH {:.3g}", "temperature": "{:.3g} °C", "river_flow": "River at {:.3g} m³/s"}
     table = pd.concat(cases, names=["design"]).reset_index(level=0).reset_index(drop=True)
@@ -233,3 +243,11 @@ def robustness(cases: dict[str, pd.DataFrame]) -> Robustness:
         None if worst["changed"] == "none" else worst["case"],
         bool(table["reliability"].isna().any()),
     )
+
+
+def forecasts(compared: Mapping[str, Assessment], criteria: Criteria) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each option's risk under five forecasts: one option under another, and side by side as `risk_0`, `risk_1`..."""
+    tables = [forecast_sensitivity(each, criteria) for each in compared.values()]
+    stacked = pd.concat(tables, keys=list(compared), names=["option"]).reset_index(level=0)
+    risks = {f"risk_{place}": table["risk"] for place, table in enumerate(tables)}
+    return stacked, tables[0].drop(columns="risk").assign(**risks)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from waterrisk import checks
-from waterrisk.methods.wastewater import activated_sludge, asm1, chemistry, primary, river, runoff, sewer, storm_tank
+from waterrisk.methods.wastewater import activated_sludge, asm1, primary, river, runoff, sewer, storm_tank
 from waterrisk.methods.wastewater._steady import steady_state
 from waterrisk.methods.wastewater.activated_sludge import Plant, State, Treatment
 from waterrisk.methods.wastewater.streams import SALK, SNH, SOLIDS, WATER, XBA, Stream
@@ -262,7 +262,7 @@ class Model:
             river_start=river_start,
             river_inflow=step * (np.einsum("dts->s", discharges) + len(inflow.flow) * self._upstream),
             river=quality,
-            unionised_fraction=chemistry.unionised_fraction(town.ph, town.temperature),
+            unionised_fraction=town.unionised_fraction,
         )
 
     def _inflow(self, growth_percent: float) -> Stream:

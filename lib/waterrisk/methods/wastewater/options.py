@@ -20,6 +20,13 @@ def design_of(option: pd.Series) -> Design:
     return Design(**{name: option[name] for name in DECISIONS})
 
 
+def gather(sample: pd.DataFrame, bred: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Join a sample, as generation 0, to the designs bred from it: those that were scored, then those that were not."""
+    tried = pd.concat([sample.assign(generation=0), *([bred] if len(bred) else [])], ignore_index=True)
+    converged = tried["problem"] == ""
+    return tried[converged].drop(columns="problem"), tried[~converged]
+
+
 def objectives(options: pd.DataFrame) -> np.ndarray:
     """The aims of each option, signed so that less is better."""
     return options[list(AIMS)].to_numpy(float) * np.array(list(AIMS.values()))

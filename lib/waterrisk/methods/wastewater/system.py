@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.methods.wastewater import chemistry
+
+_Record = TypeVar("_Record")
 
 
 class NotConverged(ArithmeticError):
@@ -16,6 +19,11 @@ class NotConverged(ArithmeticError):
 
 def _quantity(default: float, label: str, unit: str, least: float, most: float, **more: Any) -> Any:
     return field(default=default, metadata={"label": label, "unit": unit, "least": least, "most": most, **more})
+
+
+def from_parameters(kind: type[_Record], parameters: Mapping[str, Any]) -> _Record:
+    """A record such as a `Town` or a `Design`, with each field taken from the parameter of the same name."""
+    return kind(**{item.name: parameters[item.name] for item in fields(kind)})  # type: ignore[arg-type]
 
 
 def _check(record: Any) -> None:
@@ -66,6 +74,11 @@ class Town:
         """The river's flow as a multiple of the dry-weather flow."""
         return 86_400 * self.river_flow / self.dry_weather_flow
 
+    @property
+    def unionised_fraction(self) -> float:
+        """The share of the river's ammonia that is un-ionised."""
+        return chemistry.unionised_fraction(self.ph, self.temperature)
+
 
 @dataclass(frozen=True)
 class Design:
@@ -90,6 +103,12 @@ class Design:
 Ranges = Mapping[str, tuple[float, float]]  # the lowest and highest value of each decision
 
 DECISIONS = tuple(item.name for item in fields(Design))
+# What a real system cannot safely borrow from the example.
+KEY_PARAMETERS = (
+    *("dry_weather_flow", "sewage_cod", "sewage_ammonia", "paved_area", "primary_volume"),
+    *("river_flow", "river_width", "river_slope", "temperature", "ph"),
+    *DECISIONS,
+)
 LABELS = {item.name: item.metadata["label"] for kind in (Town, Design) for item in fields(kind)}
 UNITS = {item.name: item.metadata["unit"] for kind in (Town, Design) for item in fields(kind)}
 
