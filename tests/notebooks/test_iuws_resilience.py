@@ -15,6 +15,7 @@ def test_the_example(build):
     assert (len(options), out.results["designs_not_converged"]) == (1 + 120 + 10 * 24, 0)
     assert list(options.loc[0, list(MEASURES)]) == pytest.approx([out.results[name] for name in MEASURES])
     assert out.table("checks")["passes"].all()
+    assert out.results["cautions"] == 0
     assert "prints no results" in out.text
     assert "reliability does not ensure zero risk or high resilience" in out.text
     by_case = out.table("sensitivity").query("design == 'Base'").set_index("case")["resilience_deficit"]
@@ -28,8 +29,9 @@ def test_a_town_that_no_design_can_save(build, tmp_path):
     out = build(REPORT, site="Eastbrook", rain_file=str(path), upstream_ammonia=10, **search)
     assert out.results["reliability"] == 0
     assert out.table("rain")["rain"].sum() == 20
-    for caution in ("No design tried is fully reliable", "hides its peaks", "not calibrated"):
-        assert caution in out.text
+    assert {"none_reliable", "coarse_rain", "example_values"} <= set(out.table("cautions")["name"])
+    assert "No design tried is fully reliable" in out.text
+    assert "not calibrated" in out.text
     assert "Example town" not in out.text
     assert "Agreement with" not in out.text
 
@@ -42,12 +44,13 @@ def test_another_simulators_output(build, tmp_path):
     out = build(REPORT, series_file=str(path), growth_mean_percent=0)
     assert [out.results[measure] for measure in MEASURES] == pytest.approx([0.75, 0.25, (0.875 + 0.5) / 2, 0.375])
     assert f"“{name}” ranks first" in out.text
+    assert list(out.table("cautions")["name"]) == ["risk_levels", "resilience_levels", "example_values"]
     assert "Risk rests on the file's 1 level of growth" in out.text.replace("’", "'")
     assert "Example town" not in out.text
     assert "Agreement with" not in out.text
 
 
 def test_scoring_a_file_needs_no_compiler():
-    modules = "inputs.wastewater figures.wastewater figures.flow_sheet methods.wastewater.options published.sweetapple"
+    modules = "inputs.wastewater figures.wastewater figures.flow_sheet methods.wastewater.findings published.sweetapple"
     imports = "; ".join(f"import waterrisk.{name}" for name in modules.split())
     subprocess.run([sys.executable, "-c", f"{imports}; import sys; assert 'numba' not in sys.modules"], check=True)

@@ -257,3 +257,14 @@ def test_a_check_fails_on_a_large_error_or_a_missing_one():
     same["risk"] += 0.02
     table = verification.check_table(small - 0.01, [0.1, 0.05], lost, result, same)
     assert list(table["passes"]) == [False, True, False, False, False]
+
+
+def test_the_lessons_answers_on_storage_and_sludge_age():
+    small, large = (WEEK.run(Design(sewer_storage=storage, throttle=8), 15) for storage in (13_200, 39_600))
+    assert large.spilt < small.spilt
+    assert large.oxygen.min() > small.oxygen.min()
+    assert large.unionised_ammonia.max() > small.unionised_ammonia.max()
+    runs = [STORM.run(Design(waste_sludge=waste)) for waste in (660, 1000, 1300, 1600, 2000, 2600)]
+    rates = runs[0].plant.kinetics
+    assert all(run.sludge_age > 1 / (rates.mu_a - rates.b_a) for run in runs if run.nitrifying)
+    assert [runs[0].nitrifying, runs[-1].nitrifying] == [True, False]

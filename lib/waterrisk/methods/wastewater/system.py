@@ -105,6 +105,7 @@ Ranges = Mapping[str, tuple[float, float]]  # the lowest and highest value of ea
 DECISIONS = tuple(item.name for item in fields(Design))
 # What a real system cannot safely borrow from the example.
 KEY_PARAMETERS = (
+    *("oxygen_limit", "ammonia_limit", "growth_mean_percent", "growth_sd_percent"),
     *("dry_weather_flow", "sewage_cod", "sewage_ammonia", "paved_area", "primary_volume"),
     *("river_flow", "river_width", "river_slope", "temperature", "ph"),
     *DECISIONS,
