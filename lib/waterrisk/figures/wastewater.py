@@ -41,7 +41,7 @@ def storms(rain: pd.Series, runs: Sequence[pd.DataFrame], criteria: Criteria) ->
     parts = {"effluent": "Effluent", "storm_tank_spill": "Storm tank spill", "sewer_overflow": "Sewer overflow"}
     heights = shown[list(parts)].T / 86_400
     flows.stackplot(shown["day"], heights, labels=list(parts.values()), colors=["#c3cad1", GREEN, RED], linewidth=0)
-    flows.set_ylabel("Discharge with no\ngrowth (m³/s)")
+    flows.set_ylabel(f"Discharge with\n{_growth(first).lower()} (m³/s)")
     flows.set_ylim(0, 1.3 * heights.sum().max())
     flows.legend(loc="upper right", ncols=3, borderpad=0, borderaxespad=0.1)
     for run, colour in zip(runs, GROWTH_COLOURS, strict=False):
