@@ -45,6 +45,7 @@ def test_another_simulators_output(build, tmp_path):
     assert [out.results[measure] for measure in MEASURES] == pytest.approx([0.75, 0.25, (0.875 + 0.5) / 2, 0.375])
     assert f"“{name}” ranks first" in out.text
     assert list(out.table("cautions")["name"]) == ["risk_levels", "resilience_levels", "example_values"]
+    assert "Shortlist" not in out.text
     assert "Risk rests on the file's 1 level of growth" in out.text.replace("’", "'")
     assert "Example town" not in out.text
     assert "Agreement with" not in out.text
