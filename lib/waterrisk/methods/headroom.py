@@ -198,6 +198,15 @@ def demand_curve(curve: Curve, demand: ArrayLike) -> Polynomial:
     return Polynomial(np.linalg.lstsq(design, np.asarray(demand, float)[curve.near])[0])
 
 
+def coefficient_table(curve: Curve, demand: Polynomial) -> pd.DataFrame:
+    """The coefficients of capability, of `demand` from `demand_curve`, and of headroom, from the constant upwards."""
+    lines = {"Capability": demand + curve.mean, "Demand": demand, "Headroom": curve.mean}
+    terms = ["constant", "linear", "quadratic", "cubic"]
+    return pd.DataFrame(
+        [{"quantity": name, **dict(zip(terms, line.coef, strict=False))} for name, line in lines.items()]
+    )
+
+
 def constant_variance(curve: Curve) -> tuple[float, float]:
     """A likelihood-ratio test of constant scatter, against scatter that goes as exp(γ·P(Q)).
 

@@ -1,0 +1,277 @@
+"""What the results of the headroom method amount to: which years matter, what is met and what is in doubt."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from waterrisk.methods import drought, headroom, headroom_trials
+from waterrisk.methods.headroom import Curve, Risk
+from waterrisk.methods.headroom_trials import Lever, Target
+from waterrisk.methods.probability import likelihood_band
+from waterrisk.methods.supply import FlowYears, Outcome, Zone
+
+_REFILLED = 0.8  # the share of capacity from which a year is taken to start afresh
+_NEGLIGIBLE = 1e-4  # an annual chance too small to quote
+_SIGNIFICANT = 0.05
+
+_Range = tuple[float, float]
+
+
+def _range(values: ArrayLike) -> _Range:
+    return float(np.min(values)), float(np.max(values))
+
+
+@dataclass(frozen=True)
+class _Operation:
+    years: int
+    years_skipped: int  # left out between the first and the last
+    short: bool  # under 30 years
+    failed_years: list[int]
+    worst_years: list[int]  # the six of lowest storage, worst first
+    lowest_storage: float  # Ml
+    storage_days: float  # days of demand that the capacity holds
+    decimals: int  # that suit this zone's rates in Ml/d
+    stays_full: bool
+    empty_years: int
+    network_years: int  # years in which the network could not carry the demand
+    low_ends: int  # years that end under 80% full
+    carries_over: bool  # most years do
+    fuller_month: int | None  # a month that would start the year at 80% or more, if it is not the one in use
+
+
+def operation(zone: Zone, flows: FlowYears, outcome: Outcome, daily: pd.DataFrame) -> _Operation:
+    """The years that fail or come nearest to it, and whether the reservoir refills between years."""
+    runoff = np.add.reduceat(flows.values, flows.bounds[:-1])  # ranks the years in which the reservoir stays full
+    order = np.lexsort((runoff, headroom.headroom(zone, outcome), outcome.min_storage))
+    low_ends = int((outcome.end_storage < _REFILLED * zone.capacity).sum())
+    firsts = np.diff(flows.month, prepend=0) != 0
+    by_month = daily["storage"][firsts].groupby(flows.month[firsts]).median()
+    fuller = by_month.max() >= _REFILLED * zone.capacity and by_month.idxmax() != flows.month[0]
+    return _Operation(
+        years=len(flows.years),
+        years_skipped=int(np.ptp(flows.years)) + 1 - len(flows.years),
+        short=len(flows.years) < 30,
+        failed_years=flows.years[outcome.failed].tolist(),
+        worst_years=flows.years[order[:6]].tolist(),
+        lowest_storage=float(outcome.min_storage.min()),
+        storage_days=zone.capacity / zone.demand,
+        decimals=(zone.demand < 200) + (zone.demand < 20),
+        stays_full=bool(outcome.min_storage.min() == zone.capacity),
+        empty_years=int((outcome.min_storage == 0).sum()),
+        network_years=int((outcome.network_shortfall > 0).sum()),
+        low_ends=low_ends,
+        carries_over=low_ends > len(flows.years) / 2,
+        fuller_month=int(by_month.idxmax()) if fuller else None,
+    )
+
+
+@dataclass(frozen=True)
+class _Frequency:
+    year: int  # the driest, with its index (m³/s) and its probability on the curve
+    index: float
+    probability: float
+    ruled_out: list[int]  # years that lie below the curve's lower bound
+    chance_of_zero: float
+    below_zero: bool  # that chance is not negligible
+    paired: bool  # enough years follow one another to test for persistence
+    persistent: bool
+    trend: int  # 1 if the index rises over time at the 5% level, -1 if it falls, and otherwise 0
+
+
+def frequency(index: np.ndarray, years: np.ndarray, fit: drought.Type3, dependence: drought.Dependence) -> _Frequency:
+    """Whether the frequency curve allows the driest years and no less, and the years are independent and alike."""
+    zero = float(fit.probability(0))
+    return _Frequency(
+        year=int(years[index.argmin()]),
+        index=float(index.min()),
+        probability=float(fit.probability(index.min())),
+        ruled_out=years[index < fit.lower_bound].tolist(),
+        chance_of_zero=zero,
+        below_zero=zero > _NEGLIGIBLE,
+        paired=not math.isnan(dependence.correlation),
+        persistent=dependence.block > 1,
+        trend=int(np.sign(dependence.trend)) if dependence.trend_p < _SIGNIFICANT else 0,
+    )
+
+
+@dataclass(frozen=True)
+class _Scatter:
+    rejected: list[str]  # the distributions that the χ² test rejects at 5%
+    normal_p: float
+    variance_p: float
+    varies: bool  # constant variance is rejected at 5%
+    rough: bool  # too few years are near failure for either test to be exact
+    by_distribution: _Range  # of the annual risk
+    varying_risk: float
+    alternatives: _Range  # of both of those
+    matters: bool
+
+
+def scatter(curve: Curve, tests: pd.DataFrame, variance: tuple[float, float]) -> _Scatter:
+    """Whether normal scatter of constant size will do, from `compare_distributions` and `constant_variance`.
+
+    It matters if either is rejected, and the alternatives differ in risk by more than a tenth and 0.1 points.
+    """
+    normal_p = float(tests.set_index("distribution").loc["normal", "p_value"])
+    variance_p, varying_risk = variance
+    low, high = _range([*tests["total_risk"], varying_risk])
+    return _Scatter(
+        rejected=tests.loc[tests["p_value"] < _SIGNIFICANT, "distribution"].tolist(),
+        normal_p=normal_p,
+        variance_p=variance_p,
+        varies=variance_p < _SIGNIFICANT,
+        rough=bool(curve.near.sum() < 30),
+        by_distribution=_range(tests["total_risk"]),
+        varying_risk=varying_risk,
+        alternatives=(low, high),
+        matters=min(normal_p, variance_p) < _SIGNIFICANT and high > 1.1 * low + 0.001,
+    )
+
+
+@dataclass(frozen=True)
+class _Confidence:
+    interval: _Range  # 90%
+    extrapolated: bool = False  # a curve is fitted, but no year fails
+    count_leads: bool = False  # years fail, and the fit is outside the band of their count
+    has_odds: bool = False  # the risk reads well as one year in so many
+    resampled_error: float | None = None  # standard errors of the risk, in percentage points
+    formula_error: float | None = None
+    by_rank: float | None = None  # the risk by plotting positions, if they remove most of a disagreement
+
+
+def confidence(risk: Risk, resampled: ArrayLike, index: np.ndarray, fit: drought.Type3, demand: float) -> _Confidence:
+    """How sure the risk is, from `bootstrap_risk`. With no curve it is the count's band, and the rest is not used."""
+    curve = risk.curve
+    if curve is None:
+        return _Confidence(likelihood_band(risk.failures, risk.years, 0.9))
+    wetter, drier = headroom.shifted_risk(
+        curve.failure_probability, fit, lambda p: drought.printed_standard_error(fit, index.std(ddof=1), risk.years, p)
+    )
+    by_rank = headroom.assess(drought.gringorten(index), curve.headroom, demand, len(curve.mean.coef) - 1).total
+    explains = not risk.agrees and abs(by_rank - risk.counted) < abs(risk.total - risk.counted) / 2
+    return _Confidence(
+        interval=headroom.risk_interval(risk, resampled),
+        extrapolated=risk.failures == 0,
+        count_leads=risk.failures > 0 and not risk.agrees,
+        has_odds=_NEGLIGIBLE < risk.total < 0.5,
+        resampled_error=100 * float(np.std(np.asarray(resampled, float))),
+        formula_error=50 * abs(drier - wetter),
+        by_rank=by_rank if explains else None,
+    )
+
+
+@dataclass(frozen=True)
+class _Service:
+    stated: int  # restrictions that have a level of service
+    missed: list[str]  # those needed more often than promised, on average
+    doubtful: list[str]  # restrictions whose fitted risk is outside the band of its count
+    balanced: bool | None
+    beyond_balancing: bool  # there are levels to compare, but a breach is all but certain or impossible at each
+    riskiest: str | None
+
+
+def service(levels: pd.DataFrame) -> _Service:
+    """Which promises are kept and whether the control curves are balanced, from `levels_of_service`."""
+    stated = levels.dropna(subset="breach")
+    balanced = headroom_trials.balanced(stated["breach"])
+    return _Service(
+        stated=len(stated),
+        missed=stated.loc[stated["total_risk"] * stated["once_in"] > 1, "restriction"].tolist(),
+        doubtful=levels.loc[~levels["agrees"].astype(bool), "restriction"].tolist(),
+        balanced=balanced,
+        beyond_balancing=balanced is None and len(stated) > 1,
+        riskiest=str(stated.loc[stated["breach"].idxmax(), "restriction"]) if len(stated) else None,
+    )
+
+
+@dataclass(frozen=True)
+class _Option:
+    value: float | None  # the capacity or demand that meets the target; None if no trial does
+    rounded: float | None  # to the safe side
+    change: float | None  # the size of the step from today's to `rounded`, as a fraction
+    more: bool  # that step is upwards
+    met_throughout: bool  # every trial meets the target, so `value` is only the end of the search
+    safest: float  # the safest trial
+
+
+@dataclass(frozen=True, eq=False)
+class _Advice:
+    met: bool
+    by_count: bool  # the count rejects the fit, so the verdict and both options go by the count
+    in_doubt: bool  # the target lies within the interval of the risk
+    extrapolated: bool  # the target is rarer than once in the record
+    capacity: _Option
+    demand: _Option
+    table: pd.DataFrame  # lever, now, fitted, counted
+    rounded: pd.DataFrame  # the same, to the safe side
+
+
+def advice(zone: Zone, risk: Risk, interval: _Range, target: float, capacity: Target, demand: Target) -> _Advice:
+    """Whether the zone meets the `target` risk, and the capacity or demand that would, from `meet_target`."""
+    searches: dict[Lever, Target] = {"capacity": capacity, "demand": demand}
+    labels = {"capacity": "Capacity (Ml)", "demand": "Demand (Ml/d)"}
+    options, exact, rounded = [], [], []
+    for lever, search in searches.items():
+        now = getattr(zone, lever)
+        value, basis = (search.value, "total_risk") if risk.agrees else (search.counted, "counted_risk")
+        safe = _safe_side(lever, value)
+        options.append(
+            _Option(
+                value=value,
+                rounded=safe,
+                change=None if safe is None else abs(safe / now - 1),
+                more=safe is not None and safe > now,
+                met_throughout=bool((search.trials[basis] <= target).all()),
+                safest=float(search.trials[lever].iloc[-1 if lever == "capacity" else 0]),
+            )
+        )
+        exact.append((labels[lever], now, search.value, search.counted))
+        rounded.append((labels[lever], now, _safe_side(lever, search.value), _safe_side(lever, search.counted)))
+    columns = ["lever", "now", "fitted", "counted"]
+    return _Advice(
+        met=(risk.total if risk.agrees else risk.counted) <= target,
+        by_count=not risk.agrees,
+        in_doubt=interval[0] < target < interval[1],
+        extrapolated=target * risk.years < 1,
+        capacity=options[0],
+        demand=options[1],
+        table=pd.DataFrame(exact, columns=columns),
+        rounded=pd.DataFrame(rounded, columns=columns),
+    )
+
+
+def _safe_side(lever: Lever, value: float | None) -> float | None:
+    """`value` to three figures: up for a capacity, and down for a demand."""
+    if value is None:
+        return None
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return step * (math.ceil if lever == "capacity" else math.floor)(round(value / step, 9))
+
+
+@dataclass(frozen=True)
+class _Sensitivity:
+    windows: tuple[int, int]  # the shortest and longest that give a curve, in days
+    by_window: _Range  # of the annual risk
+    inside: int  # windows whose risk is inside the band of the count
+    all_inside: bool
+    tightest: int  # the window of least scatter
+    by_method: _Range  # of the annual risk, among the censored variants
+    least_squares: float
+
+
+def sensitivity(risk: Risk, windows: pd.DataFrame, variants: pd.DataFrame) -> _Sensitivity:
+    """How far choices move a fitted risk, from `window_sensitivity` and `method_sensitivity`."""
+    usable = windows.dropna(subset="spread")
+    inside = usable["total_risk"].between(*risk.band)
+    return _Sensitivity(
+        windows=(int(usable["window_days"].min()), int(usable["window_days"].max())),
+        by_window=_range(usable["total_risk"]),
+        inside=int(inside.sum()),
+        all_inside=bool(inside.all()),
+        tightest=int(usable.loc[usable["spread"].idxmin(), "window_days"]),
+        by_method=_range(variants["total_risk"].iloc[:-1]),
+        least_squares=float(variants["total_risk"].iloc[-1]),
+    )
