@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from waterrisk import InputError
-from waterrisk.inputs.supply import read_flow_years
+from waterrisk.inputs.supply import read_flow_years, zone_table
 from waterrisk.methods.drought import drought_index
+from waterrisk.methods.supply import Zone
 
 
 @pytest.fixture
@@ -58,3 +59,12 @@ def test_the_stand_in_has_the_studys_means():
 def test_an_agency_file_is_converted_and_not_rescaled(samples):
     record = read_flow_years(str(samples / "usgs-03331500-tippecanoe.rdb"))
     assert record.mean_flow == pytest.approx(897.97 * 0.3048**3, rel=1e-5)
+
+
+def test_the_zone_is_read_back_with_its_units():
+    rule = {"name": "Ban", "below": [0.3] * 6 + [1.0] * 6, "saving": 0.075}
+    zone = Zone(capacity=1_234_567, emergency_storage=0.5, demand=10, restrictions=[rule])
+    shown = dict(zone_table(zone).to_numpy())
+    assert (shown["Capacity"], shown["Emergency storage"]) == ("1,234,567 Ml", "0.5 Ml")
+    assert shown["Pump capacity"] == "No limit"
+    assert shown["Ban below 30% to 100% full, by month"] == "Saves 7.5%"

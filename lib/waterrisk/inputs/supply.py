@@ -48,6 +48,11 @@ class DailyRecord:
         """The mean of the values recorded in the period, m³/s."""
         return float(self.observed.mean())
 
+    @property
+    def short(self) -> bool:
+        """Whether fewer than 30 years are used, which may well hold no severe drought."""
+        return len(self.flows.years) < 30
+
 
 def read_flow_years(
     path: str | None,
@@ -128,6 +133,39 @@ def _cut(
     flows = supply.FlowYears.from_series(filled[np.isin(year, days.index[whole])] * _ML_PER_DAY, month)
     gaps = gaps[(gaps["end"] >= observed.index[0]) & (gaps["start"] <= observed.index[-1])]
     return DailyRecord(flows, source, observed, gaps.reset_index(drop=True), left_out.reset_index(drop=True))
+
+
+def zone_table(zone: supply.Zone) -> pd.DataFrame:
+    """The zone's sizes and rules read back for checking, as an item and a value with its unit."""
+    peak = max(zone.demand_profile)
+    rows = [
+        ("Capacity", _amount(zone.capacity, "Ml")),
+        ("Emergency storage", _amount(zone.emergency_storage, "Ml")),
+        ("Mean unrestricted demand", _amount(zone.demand)),
+        *([("Peak month's unrestricted demand", _amount(float(f"{zone.demand * peak:.3g}")))] if peak > 1 else []),
+        ("Groundwater and other sources", _amount(zone.groundwater)),
+        ("Pump capacity", _amount(zone.pump_capacity)),
+        ("Network capacity", _amount(zone.network_capacity)),
+        ("Hands-off flow", _amount(zone.hands_off_flow)),
+        *((f"Hands-off flow {_trigger(band.below)}", _amount(band.flow)) for band in zone.hands_off_bands),
+        *((f"{level.name} {_trigger(level.below)}", f"Saves {_share(level.saving)}") for level in zone.restrictions),
+    ]
+    return pd.DataFrame(rows, columns=["item", "value"])
+
+
+def _amount(value: float | None, unit: str = "Ml/d") -> str:
+    return "No limit" if value is None else f"{value:,.6g} {unit}" if value < 1e5 else f"{value:,.0f} {unit}"
+
+
+def _share(fraction: float) -> str:
+    return f"{100 * fraction:.2g}%" if fraction < 0.995 else f"{100 * fraction:.4g}%"
+
+
+def _trigger(below: tuple[float, ...]) -> str:
+    low, high = _share(min(below)), _share(max(below))
+    if min(below) == max(below):
+        return f"below {low} full"
+    return f"below about {low} full, by month" if low == high else f"below {low} to {high} full, by month"
 
 
 def example_zone() -> supply.Zone:

@@ -26,13 +26,10 @@ def _range(values: ArrayLike) -> _Range:
 
 @dataclass(frozen=True)
 class _Operation:
-    years: int
     years_skipped: int  # left out between the first and the last
-    short: bool  # under 30 years
     failed_years: list[int]
     worst_years: list[int]  # the six of lowest storage, worst first
     lowest_storage: float  # Ml
-    storage_days: float  # days of demand that the capacity holds
     decimals: int  # that suit this zone's rates in Ml/d
     stays_full: bool
     empty_years: int
@@ -51,13 +48,10 @@ def operation(zone: Zone, flows: FlowYears, outcome: Outcome, daily: pd.DataFram
     by_month = daily["storage"][firsts].groupby(flows.month[firsts]).median()
     fuller = by_month.max() >= _REFILLED * zone.capacity and by_month.idxmax() != flows.month[0]
     return _Operation(
-        years=len(flows.years),
         years_skipped=int(np.ptp(flows.years)) + 1 - len(flows.years),
-        short=len(flows.years) < 30,
         failed_years=flows.years[outcome.failed].tolist(),
         worst_years=flows.years[order[:6]].tolist(),
         lowest_storage=float(outcome.min_storage.min()),
-        storage_days=zone.capacity / zone.demand,
         decimals=(zone.demand < 200) + (zone.demand < 20),
         stays_full=bool(outcome.min_storage.min() == zone.capacity),
         empty_years=int((outcome.min_storage == 0).sum()),
