@@ -4,7 +4,7 @@ import pytest
 
 REPORT = "thames_headroom"
 NAME = "=1+1 <script> $x$"
-OUTSIDE = "The fitted risk lies outside that band"
+OUTSIDE = "The fitted risk lies outside the band of the count"
 
 
 @pytest.fixture(scope="module")
@@ -24,6 +24,10 @@ def summary(out):
     return out.text[: out.text.index("with failures in red", out.text.index("Failure means"))]
 
 
+def cautions(out):
+    return set(out.table("cautions")["name"])
+
+
 def test_the_example_is_a_stand_in_whose_fit_agrees_with_its_count(build):
     out = build(REPORT)
     results, annual = out.results, out.table("annual")
@@ -33,7 +37,7 @@ def test_the_example_is_a_stand_in_whose_fit_agrees_with_its_count(build):
     assert annual["year"][annual["drought_index"].idxmin()] == 1976
     assert out.table("gaps")["length"].sum() == results["days_missing"] == 262
     assert "The flows are a stand-in" in summary(out)
-    assert OUTSIDE not in out.text
+    assert cautions(out) == {"scatter", "target_in_doubt"}
     assert "Agreement with" in out.text
 
 
@@ -50,6 +54,7 @@ def test_a_short_record_of_a_river_that_runs_dry_is_reported_as_the_users_own(bu
     assert "10 Jan 2005 14 Jan 2005 5 Interpolated" in out.text
     assert "A record of 15 years is short" in summary(out)
     assert f"the level of service is missed for {NAME}" in summary(out)
+    assert cautions(out) == {"short_record", "trend", "target_extrapolated", "example_values"}
     assert "pump_capacity and network_capacity were not set" in out.text
     assert not any(word in out.text for word in ("Thames", "Kingston", "stand-in", "Agreement with"))
 
@@ -60,12 +65,15 @@ def test_a_zone_that_never_fails_is_not_called_safe_and_a_fit_outside_the_band_i
     assert "The zone never fails in the 60 years simulated" in summary(out)
     assert "the record cannot rule out" in summary(out)
     assert OUTSIDE in summary(out)
+    assert {"fit_outside_band", "risk_extrapolated"} <= cautions(out)
 
 
 def test_a_zone_that_always_fails_is_counted_and_told_what_demand_it_can_meet(build, brook):
     out = build(REPORT, **brook, demand=30)
     assert (out.results["total_risk"], out.results["risk_is_fitted"]) == (1, False)
     assert "fails in every one of the 15 years" in summary(out)
+    assert "no_curve" in cautions(out)
+    assert "Scatter about the curve" not in out.text and "Levels of service" not in out.text
     assert out.table("target")["counted"][1] == pytest.approx(830 / 88, rel=0.002)
 
 
