@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from waterrisk import InputError
+from waterrisk.methods import _ladder
+from waterrisk.methods.daily_generator import month_days
 from waterrisk.methods.supply import FlowYears, Zone, simulate, simulate_daily
 
 ZONE = Zone(capacity=1000, emergency_storage=200, demand=10)
@@ -158,3 +160,17 @@ def test_bad_flows_are_refused(flow):
 def test_a_part_year_is_refused():
     with pytest.raises(InputError, match="2003 lacks some days"):
         FlowYears.from_series(pd.Series(1.0, pd.date_range("2003-04-01", periods=365)))
+
+
+@settings(max_examples=15)
+@given(zones(), st.integers(0, 1000), st.integers(1, 12), st.booleans())
+def test_demands_side_by_side_have_the_events_that_each_has_alone(zone, seed, first_month, carry):
+    # Each further pair of curves is compiled afresh.
+    zone = replace(zone, restrictions=zone.restrictions[:2], hands_off_bands=zone.hands_off_bands[:2])
+    flow, factors = river(seed, 2, 3).to_array(), np.linspace(0.5, 1.5, 12)
+    demands, watched = zone.demand * np.linspace(0, 2, 32), len(zone.restrictions)
+    flows = FlowYears.from_array(flow.reshape(-1, 365) if carry else flow, first_month)
+    alone = simulate(zone, flows, demand=demands if carry else demands[:, None], flow_factors=factors)
+    events = np.array([*(alone.level > level for level in range(watched)), alone.failed]).reshape(-1, 32, 2, 3)
+    together = _ladder.count(zone, flow, demands, first_month, month_days(first_month), factors, watched, carry)
+    assert together.tolist() == events.sum(axis=-1).tolist()

@@ -3,6 +3,8 @@
 import numba
 import numpy as np
 
+from waterrisk.methods._jit import compiled
+
 
 @numba.njit(inline="always")
 def _place(storage: float, curves: np.ndarray, floor: float, ceiling: float) -> tuple[int, float, float]:
@@ -14,7 +16,7 @@ def _place(storage: float, curves: np.ndarray, floor: float, ceiling: float) -> 
     return len(curves), floor, ceiling
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def run(
     river: np.ndarray,
     month: np.ndarray,

@@ -21,6 +21,7 @@ FEWEST_YEARS = 20
 _MEMORY = 24  # months
 _SETTLING = 4  # years run and thrown away, so that a trace forgets the piece of record it starts from
 _STAY = 0.9  # the chance of following the record on to its next residual, where that one would do
+_TABLES = ("weights", "forecasts", "residuals", "years", "places")
 _KNOTS = np.linspace(-7, 7, 141)  # normal scores at which each month's flow is tabulated
 _CELLS = np.linspace(-3, 3, 25)  # levels and slopes for which similar months are looked up in advance
 
@@ -72,6 +73,8 @@ class DailyGenerator:
 
     def generate(self, traces: int, years: int, rng: np.random.Generator) -> Floats:
         """Independent traces of daily flow, of shape (traces, years, 365)."""
+        from waterrisk.methods._generator_kernel import spread
+
         # One spare year at each end gives every month a neighbour on both sides.
         scores = _simulate_scores(self._months, self._starts, traces, years + 2, rng)
         level = scores[:, 12:-12].reshape(traces, years, 12)
@@ -82,9 +85,8 @@ class DailyGenerator:
             mean = np.interp(level[..., place], self._scores[place], self._flows[place])
             neighbour = rng.integers(month.similar.shape[-1], size=mean.shape)
             chosen = month.similar[_cell(level[..., place]), _cell(slope[..., place]), neighbour]
-            length = month.patterns.shape[1]
-            np.multiply(month.patterns[chosen], mean[..., None], out=flow[..., day : day + length])
-            day += length
+            spread(month.patterns, chosen.ravel(), mean.ravel(), flow.reshape(-1, 365), day)
+            day += month.patterns.shape[1]
         return flow
 
 
@@ -169,22 +171,23 @@ def _simulate_scores(
     one drawn is among them, it is usually taken. Without these two rules, droughts of 9 to 18 months are too mild:
     dry spells are steadier than wet ones, and last longer than a linear forecast expects.
     """
+    from waterrisk.methods._generator_kernel import advance
+
     steps = 12 * (years + _SETTLING)
     scores = np.empty((_MEMORY + steps, traces))
     scores[:_MEMORY] = starts[rng.integers(len(starts), size=traces)].T
     chances, stays = rng.random((steps, traces)), rng.random((steps, traces)) < _STAY
-    year = np.zeros(traces, np.intp)
-    for step in range(steps):
-        month = months[step % 12]
-        forecast = np.einsum("i,ij->j", month.weights, scores[step : step + _MEMORY])
-        pool = max(len(month.residuals) // 3, 10)
-        first = (month.forecasts.searchsorted(forecast) - pool // 2).clip(0, len(month.residuals) - pool)
-        onward = month.places[year + (step % 12 == 0)]
-        follow = stays[step] & (first <= onward) & (onward < first + pool)
-        chosen = np.where(follow, onward, first + (chances[step] * pool).astype(np.intp))
-        score, year = forecast + month.residuals[chosen], month.years[chosen]
-        scores[_MEMORY + step] = score.clip(-8, 8)  # a record with a strong trend can give an explosive fit
+    tables = [_stacked([getattr(month, name) for month in months]) for name in _TABLES]
+    advance(scores, *tables, np.array([len(month.residuals) for month in months]), chances, stays)
     return scores[-12 * years :].T
+
+
+def _stacked(rows: list[np.ndarray]) -> np.ndarray:
+    """Rows of any lengths as one table, padded with zeros."""
+    table = np.zeros((len(rows), max(map(len, rows))), rows[0].dtype)
+    for place, row in enumerate(rows):
+        table[place, : len(row)] = row
+    return table
 
 
 def _score_table(pilot: Floats) -> Floats:

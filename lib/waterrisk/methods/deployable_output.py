@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from waterrisk import checks
 from waterrisk._machine import cores
-from waterrisk.methods.daily_generator import DailyGenerator, Floats, fit_generator
+from waterrisk.methods import _ladder
+from waterrisk.methods.daily_generator import DailyGenerator, Floats, fit_generator, month_days
 from waterrisk.methods.supply import FlowYears, Zone, simulate
 
 _TRACE_YEARS = 200
@@ -107,28 +108,12 @@ def count_events(
 ) -> Floats:
     """Years with each event, of shape (events, demands, traces), in flows of shape (traces, years, 365).
 
-    The traces run end to end from a full reservoir. `demands` must rise, and are tried from the top. A spell of years
-    that starts full, ends full and has no event is taken to stay so at any lower demand, and is not run again. That
-    saves most of the work. With `restrictions` false, failure is the only event counted.
+    The traces run end to end from a full reservoir, and `demands` must rise. A year that starts full, ends full and has
+    no event is taken to stay so at any lower demand that starts it full, which saves most of the work. With
+    `restrictions` false, failure is the only event counted.
     """
-    traces, length, _ = flow.shape
-    levels = range(1, len(zone.restrictions) + 1) if restrictions else range(0)
-    counts = np.zeros((len(levels) + 1, len(demands), traces))
-    trace = np.repeat(np.arange(traces), length)
-    flow = flow.reshape(-1, 365)
-    river = FlowYears.from_array(flow, first_month)
-    for place in reversed(range(len(demands))):
-        outcome = simulate(zone, river, demand=demands[place], flow_factors=factors)
-        events = np.array([*(outcome.level >= level for level in levels), outcome.failed])
-        counts[:, place] = [np.bincount(trace[event], minlength=traces) for event in events]
-        spell = np.append(0, np.cumsum(outcome.end_storage[:-1] >= zone.capacity))
-        keep = np.bincount(spell, events.any(axis=0))[spell] > 0
-        if not keep.any():
-            break
-        if keep.mean() < 0.85:  # copying the flows costs about a fifth of a run
-            flow, trace = flow[keep], trace[keep]
-            river = FlowYears.from_array(flow, first_month)
-    return counts
+    watched = len(zone.restrictions) if restrictions else 0
+    return _ladder.count(zone, flow, np.asarray(demands, float), first_month, month_days(first_month), factors, watched)
 
 
 def _failing_demands(zone: Zone, record: FlowYears, factors: ArrayLike = _PRESENT[0]) -> tuple[Floats, Floats]:

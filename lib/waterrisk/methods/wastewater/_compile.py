@@ -7,6 +7,8 @@ from typing import TypeVar, cast
 
 import numba
 
+from waterrisk.methods import _jit
+
 Function = TypeVar("Function", bound=Callable)
 
 # Numba checks only a function's own file before reusing cached code, although that code includes functions and
@@ -16,12 +18,9 @@ _DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(f"{name}.py").read_by
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first use, keep the result on disk, and release the interpreter lock so that threads run at once."""
+    """Compile and cache a function of the model."""
     function.__qualname__ += f"_{_DIGEST[:8]}"
-    try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, error_model="numpy"))
-    except RuntimeError:  # no folder can be written to, so compile in every process
-        return cast(Function, numba.njit(function, nogil=True, error_model="numpy"))
+    return _jit.compiled(function)
 
 
 def inlined(function: Function) -> Function:

@@ -1,0 +1,120 @@
+"""The daily loop of `supply` for a ladder of demands side by side, with no branch, so that the processor vectorises it.
+
+It keeps only which events each year had. Its sums are those of `_supply_kernel`, in the same order.
+"""
+
+import numba
+import numpy as np
+
+from waterrisk.methods._jit import compiled
+
+LANES = 32  # demands run at once
+
+# The rows of one flat working array. Their places are constants, which lets the compiler see that none overlaps.
+_STORAGE, _LEAST, _MOST, _LOWEST, _DRAWS = range(0, 5 * LANES, LANES)
+
+
+@numba.njit(inline="always")
+def _month(
+    work: np.ndarray,
+    flows: np.ndarray,
+    factor: float,
+    capacity: float,
+    pump: float,
+    bands: tuple[float, ...],
+    hands_off: tuple[float, ...],
+    curves: tuple[float, ...],
+) -> None:
+    """Run one month, noting the least and most storage at the start of a day and the lowest at the end of one."""
+    for day in range(len(flows)):
+        flow = flows[day] * factor
+        for lane in range(LANES):
+            before = work[_STORAGE + lane]
+            drawn, offered = work[_DRAWS + lane], _min(_max(flow - hands_off[0], 0.0), pump)
+            for level in range(len(curves)):
+                lesser = work[_DRAWS + (level + 1) * LANES + lane]
+                drawn = lesser if before < curves[level] else drawn
+            for band in range(len(bands)):
+                more = _min(_max(flow - hands_off[band + 1], 0.0), pump)  # the compiler lifts this out of the lanes
+                offered = more if before < bands[band] else offered
+            after = before + (offered - drawn)
+            work[_LEAST + lane] = _min(before, work[_LEAST + lane])
+            work[_MOST + lane] = _max(before, work[_MOST + lane])
+            work[_LOWEST + lane] = _min(after, work[_LOWEST + lane])
+            work[_STORAGE + lane] = _min(_max(after, 0.0), capacity)
+
+
+@numba.njit(inline="always")
+def _min(first: float, second: float) -> float:
+    return first if first < second else second  # one instruction, where min() also looks for NaN
+
+
+@numba.njit(inline="always")
+def _max(first: float, second: float) -> float:
+    return first if first > second else second
+
+
+@compiled
+def run(
+    river: np.ndarray,
+    lengths: np.ndarray,
+    factors: np.ndarray,
+    draws: np.ndarray,
+    overloaded: np.ndarray,
+    sizes: tuple[float, float, float],
+    bands: tuple[tuple[float, ...], ...],
+    hands_off: tuple[float, ...],
+    curves: tuple[tuple[float, ...], ...],
+    watched: int,
+    carry: bool,
+    counts: np.ndarray,
+) -> None:
+    """Add the years of `river` (traces × years × days) to `counts` (traces × rungs × events × `LANES`).
+
+    A rung is `LANES` falling demands, and months are in the year's order. `draws` is by rung, month, and level and lane
+    together. `overloaded` is the storage, by rung, month and lane, from which demand is more than the network carries.
+    The events are the first `watched` levels of restriction, then failure. `bands` and `curves` are in Ml, and are
+    tuples so that the loops over them are unrolled. With `carry`, storage passes from one trace to the next.
+
+    If a demand starts and ends a year full with no event, so does any lower one that starts full, and it is not run.
+    """
+    capacity, emergency, pump = sizes
+    storage = np.full((len(draws), LANES), capacity)
+    full = np.ones(len(draws), np.bool_)
+    work, happened = np.empty(_DRAWS + draws.shape[2]), np.empty((watched + 1, LANES), np.bool_)
+    for trace in range(river.shape[0]):
+        if not carry:
+            storage[:], full[:] = capacity, True
+        for year in range(river.shape[1]):
+            calm = False
+            for rung in range(len(draws)):
+                if calm and full[rung]:
+                    continue
+                calm, day = storage[rung, LANES - 1] >= capacity, 0
+                happened[:] = False
+                for lane in range(LANES):
+                    work[_STORAGE + lane] = storage[rung, lane]
+                for month in range(12):
+                    for place in range(draws.shape[2]):
+                        work[_DRAWS + place] = draws[rung, month, place]
+                    for lane in range(LANES):
+                        work[_LEAST + lane] = work[_MOST + lane] = work[_STORAGE + lane]
+                        work[_LOWEST + lane] = np.inf
+                    flows, curve = river[trace, year, day : day + lengths[month]], curves[month]
+                    _month(work, flows, factors[month], capacity, pump, bands[month], hands_off, curve)
+                    day += lengths[month]
+                    for level in range(watched):
+                        for lane in range(LANES):
+                            happened[level, lane] |= work[_LEAST + lane] < curve[level]
+                    for lane in range(LANES):
+                        short = work[_MOST + lane] >= overloaded[rung, month, lane]
+                        happened[watched, lane] |= short | (work[_LOWEST + lane] < emergency)
+                full[rung] = True
+                for lane in range(LANES):
+                    storage[rung, lane] = work[_STORAGE + lane]
+                    full[rung] &= work[_STORAGE + lane] >= capacity
+                calm &= storage[rung, LANES - 1] >= capacity
+                for event in range(watched + 1):
+                    calm &= not happened[event, LANES - 1]
+                    for lane in range(LANES):
+                        counts[trace, rung, event, lane] += happened[event, lane]
