@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
 
@@ -57,6 +57,7 @@ class OutageLog:
     name: str
     notes: list[str]
     misspelt: dict[str, str]  # unused headings that look like one of our optional columns, with that column
+    doubts: list[str] = field(default_factory=list)  # those of the notes that point to a slip in the log
 
     @property
     def zones(self) -> list[str]:
@@ -77,7 +78,8 @@ def read_outage_log(
 ) -> OutageLog:
     """Read the log at `path`, which covers `record_start` to `record_end`. None reads the synthetic example.
 
-    An event given by dates alone takes in both of them (Table J-1). One with a time of day runs by the clock.
+    An event given by dates alone takes in both of them (Table J-1). One with a time of day runs by the clock,
+    and an end at 23:59 is the end of that day.
     """
     if path is None:
         path, options = example_file("outage/synthetic-log.csv"), None
@@ -94,7 +96,10 @@ def read_outage_log(
     bare_end = end == end.dt.normalize()
     # After a start with a time, midnight is a time too, unless that would end the event before it began.
     whole_day = bare_end & (~timed | (end == start.dt.normalize()))
-    events["end"] = end.mask(whole_day, end + _DAY)
+    last_minute = end - end.dt.normalize() >= _DAY - pd.Timedelta(minutes=1)
+    events["end"] = end.mask(whole_day | last_minute, end.dt.normalize() + _DAY)
+    if last_minute.any():
+        notes.append(f"An end at 23:59 was taken as the end of that day: {rows_named(events.index[last_minute])}.")
     word = events["planned"].str.casefold().str.replace(r"[\W_]", "", regex=True)
     backwards = (end < start) & (end != start.dt.normalize())
     table.refuse(
@@ -108,12 +113,14 @@ def read_outage_log(
         ]
     )
     events["planned"] = word.map(_PLANNED).astype("boolean")
-    notes += _doubts(table, events, timed & bare_end & ~whole_day)
+    readings, doubts = _remarks(table, events, timed & bare_end & ~whole_day)
     record = Record.between(record_start, record_end)
     absent = [column.name for column in _COLUMNS if column.name not in table.present]
     near = {heading: get_close_matches(heading.lower(), absent, n=1, cutoff=0.8) for heading in table.unused}
     misspelt = {heading: names[0] for heading, names in near.items() if names}
-    return OutageLog(events.drop(columns="days"), record, table.present, table.name, notes, misspelt)
+    return OutageLog(
+        events.drop(columns="days"), record, table.present, table.name, notes + readings + doubts, misspelt, doubts
+    )
 
 
 def _when(time: pd.Timestamp) -> str:
@@ -130,20 +137,29 @@ def _one_spelling(names: pd.Series, notes: list[str], known: Iterable[str] = ())
     return names.map(lambda name: best[name.casefold()]).astype(str)
 
 
-def _doubts(table: Table, events: pd.DataFrame, ends_at_midnight: pd.Series) -> list[str]:
-    """Notes on rows that can be read but deserve a second look."""
+def _remarks(table: Table, events: pd.DataFrame, ends_at_midnight: pd.Series) -> tuple[list[str], list[str]]:
+    """Notes on how unclear rows were read, and on rows that can be read but may hold a slip."""
     days = (events["end"] - events["start"]) / _DAY
     one_date = (days == 1) & (table.frame["start"] == table.frame["end"])
-    dates_only = (table.frame["start"].dt.normalize() == table.frame["start"]) & (days % 1 == 0)
-    doubts = {
+    dates_only = (table.frame["start"].dt.normalize() == table.frame["start"]) & (
+        table.frame["end"].dt.normalize() == table.frame["end"]
+    )
+    dates_only &= days.notna()
+    readings = {
         "Most events have times of day. Those with none, or with 00:00 at both ends, include the whole of the end "
         "date: {}.": dates_only & (dates_only.sum() < (events["start"] != events["start"].dt.normalize()).sum()),
+        "An event that starts and ends on one date, with no times, counts as 24 hours: {}.": one_date,
+        "The start has a time and the end has none in {}. The end was taken as 00:00 on its date.": ends_at_midnight,
+    }
+    doubts = {
         "An event lasts over ten years in {}. Check the dates.": days > 3653,
         "The stated number of days disagrees with the dates in {}. The dates were used.": (
             (days - events["days"]).abs() >= 1
         ),
-        "An event that starts and ends on one date, with no times, counts as 24 hours: {}.": one_date,
-        "The start has a time and the end has none in {}. The end was taken as 00:00 on its date.": ends_at_midnight,
         "Peak output is below deployable output in {}.": events["peak_output"] < events["deployable_output"],
     }
-    return [text.format(rows_named(events.index[rows])) for text, rows in doubts.items() if rows.any()]
+    read, doubted = (
+        [text.format(rows_named(events.index[rows])) for text, rows in notes.items() if rows.any()]
+        for notes in (readings, doubts)
+    )
+    return read, doubted

@@ -15,9 +15,12 @@ from waterrisk import checks
 from waterrisk.checks import InputError
 from waterrisk.methods import outage_register
 from waterrisk.methods.outage_draws import Draws, _table, allowance, allowances, simulate
-from waterrisk.methods.outage_log import LONG_DAYS, Record, Rules, Screening, against_peak, screen
+from waterrisk.methods.outage_log import LONG_DAYS, Record, Rules, Screening, _screen, against_peak, screen
 
 SURPLUS = 0.25  # a zone with this much deployable output over demand may skip the Monte Carlo analysis (J.12, J.17)
+
+_OVERLAPS = {"add": "Overlapping losses add", "largest": "Overlaps count only the largest loss"}
+_ONE_LABEL, _OWN_LABELS = "One cause for each source", "A separate cause for each event"
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,29 @@ class Study:
         if self.edited is not None:
             register = outage_register.carry_edits(self._logged, self.edited, register)
         return simulate(register, self.iterations, self.seed)
+
+    def _readings(self) -> dict[str, Draws]:
+        """The draws if the log is read otherwise: by the other rule for overlaps, and with the causes relabelled.
+
+        A rare cause keeps its label. So does every cause once the register is edited, since edits go by name.
+        """
+        audit, found = self._screening.audit.set_index("row"), {}
+        if audit["overlapping"].any():
+            other = "largest" if self.rules.overlaps == "add" else "add"
+            found[_OVERLAPS[other]] = self._what_if(rules=replace(self.rules, overlaps=other))
+        if self.edited is not None or audit.empty:
+            return found
+        rare = audit["reason"].str.casefold().isin([reason.casefold() for reason in self.longer_records or {}])
+        # Labels seed the random numbers, so they come from the facts and never from the rows' places in the file.
+        own = audit["reason"] + " " + audit["start"][audit["event"]].astype(str).to_numpy()
+        for name, labels in {_ONE_LABEL: "Any cause", _OWN_LABELS: own}.items():
+            labels = audit["reason"].where(rare, labels)
+            issues = audit.assign(label=labels)[["source", "reason", "label"]].drop_duplicates()
+            if issues.duplicated(["source", "reason"]).any() or issues.duplicated(["source", "label"]).any():
+                counted = _screen(self.log, self.record, self.rules, labels).counted
+                register = outage_register.from_log(counted, self.record, self.longer_records)
+                found[name] = simulate(register, self.iterations, self.seed)
+        return found
 
 
 def by_zone(register: pd.DataFrame, zones: Sequence[str], risk: float, iterations: int, seed: int) -> pd.DataFrame:
@@ -162,10 +188,6 @@ def _log_cases(study: Study, recent_years: Sequence[int]) -> dict[str, dict[str,
             cases[f"Last {years} years only" if years > 1 else "Last year only"] = {"record": record}
     if study.longer_records:
         cases["No longer record for rare causes"] = {"longer_records": None}
-    if study._screening.audit["overlapping"].any():
-        other = "largest" if rules.overlaps == "add" else "add"
-        name = "Overlaps count only the largest loss" if other == "largest" else "Overlapping losses add"
-        cases[name] = {"rules": replace(rules, overlaps=other)}
     return cases
 
 
@@ -174,13 +196,15 @@ def log_what_ifs(
 ) -> pd.DataFrame:
     """The allowance with the 90-day cap switched (J.75), and from only the most recent years (Table J-5).
 
-    Where they apply, further cases drop the longer records, switch the rule for overlaps and undo the register's edits.
+    Where they apply, further cases drop the longer records, switch the rule for overlaps, label the causes more
+    coarsely and more finely, and undo the register's edits.
     """
     cases, rows = _log_cases(study, recent_years), []
     for done, (name, changes) in enumerate(cases.items(), 1):
         rows.append({"case": name} | allowances(study._what_if(**changes), risk))
         if progress:
             progress("What-ifs", done, len(cases))
+    rows += [{"case": name} | allowances(draws, risk) for name, draws in study._readings().items()]
     if study.edited is not None and len(outage_register.edits(study._logged, study.edited)):
         unedited = simulate(study._logged, study.iterations, study.seed)
         rows.append({"case": "Register as logged, with no edits"} | allowances(unedited, risk))

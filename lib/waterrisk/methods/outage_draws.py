@@ -33,7 +33,7 @@ class Draws:
     """Sampled losses in Ml/d, as means over a month, by each method. Each array has one column for each draw.
 
     From `simulate`, the rows are January to December. Each row is that month's distribution, but a column is not a
-    simulated year: to build years, pick a column afresh for each month.
+    simulated year, and months picked afresh would break up long events. `plan_outage` samples whole years.
     """
 
     published: np.ndarray

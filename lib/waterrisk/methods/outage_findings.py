@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from waterrisk.methods import outage_register
-from waterrisk.methods.outage import Zones
+from waterrisk.methods import _outage_events, outage_register
+from waterrisk.methods.outage import _ONE_LABEL, _OVERLAPS, _OWN_LABELS, Zones
 from waterrisk.methods.outage_draws import Allowance
 from waterrisk.methods.outage_log import Record, Screening
 
@@ -20,6 +20,26 @@ _SHOWN = 12  # the most rows in a printed extract
 _SHORT_YEARS = 5  # in a shorter record, one event has a frequency of over a fifth
 _FEWEST_BEYOND = 20  # draws beyond a percentile, for it and its standard error to mean something
 _LEAST_FLOW = 0.005  # a smaller flow prints as 0.00
+_OVERLAPS_MATTER = 0.05  # the other rule for overlaps moves the allowance by more than this share
+_LABELS_MATTER = 0.2  # one cause for each source raises it by more than this share
+
+
+@dataclass(frozen=True)
+class _Running:
+    events: int
+    row: int  # of the earliest
+    start: pd.Timestamp
+    share: float  # of the loss that counts
+
+
+def _running(audit: pd.DataFrame) -> _Running | None:
+    counted = _outage_events.whole(audit[audit["status"] != "left out"])
+    unended = counted[counted["end"].isna()].sort_values(["start", "row"])
+    if unended.empty:
+        return None
+    row = audit.loc[audit["end"].isna() & (audit["event"] == unended["event"].iloc[0]), "row"].iloc[0]
+    share = unended["volume_counted"].sum() / counted["volume_counted"].sum()
+    return _Running(len(unended), int(row), unended["start"].iloc[0], float(share))
 
 
 @dataclass(frozen=True)
@@ -29,6 +49,7 @@ class _Log:
     short: bool  # the record is too short to tell a rare event from a common one
     no_loss: int  # rows left out for a reason that may be a slip in the log
     outside: int
+    running: _Running | None  # counted events with no end
 
 
 def log(audit: pd.DataFrame, record: Record) -> _Log:
@@ -39,6 +60,7 @@ def log(audit: pd.DataFrame, record: Record) -> _Log:
         short=len(audit) > 0 and record.years < _SHORT_YEARS,
         no_loss=int((audit["test"] == "No loss").sum()),
         outside=int((audit["test"] == "Outside the record").sum()),
+        running=_running(audit),
     )
 
 
@@ -64,14 +86,6 @@ def surplus(test: pd.DataFrame, zones: Zones) -> _Surplus:
 
 
 @dataclass(frozen=True)
-class _Running:
-    events: int
-    row: int  # of the earliest
-    start: pd.Timestamp
-    share: float  # of the loss that counts
-
-
-@dataclass(frozen=True)
 class _Screened:
     rows: int
     kept: int
@@ -87,11 +101,7 @@ class _Screened:
 def screening(audit: pd.DataFrame) -> _Screened:
     """What screening did to one zone's rows."""
     kept, changed, left_out = (int((audit["status"] == status).sum()) for status in ("kept", "changed", "left out"))
-    counted = audit[audit["status"] != "left out"]
-    unended, running = counted[counted["end"].isna()].sort_values(["start", "row"]), None
-    if len(unended):
-        share = unended["volume_counted"].sum() / counted["volume_counted"].sum()
-        running = _Running(len(unended), int(unended["row"].iloc[0]), unended["start"].iloc[0], float(share))
+    counted, running = audit.loc[audit["status"] != "left out", "event"].unique(), _running(audit)
     affected = audit[audit["status"] != "kept"].assign(size=lambda rows: rows["loss"] * rows["days"])
     affected = affected.sort_values(["size", "start", "source"], ascending=False)
     shown = (affected.groupby("test").head(2) if len(affected) > _SHOWN else affected).sort_values(["status", "test"])
@@ -109,7 +119,7 @@ class _Long:
 def long_events(screened: Screening) -> _Long:
     """The events of over 90 days that are in actual outage (J.5, J.73)."""
     audit = screened.audit
-    long = audit[audit["over_90_days"] & audit["row"].isin(screened.actual["row"])]
+    long = _outage_events.whole(audit[audit["over_90_days"] & audit["event"].isin(screened.actual["event"])])
     long = long.sort_values(["days", "start", "source"], ascending=False)
     volume = audit["volume_counted"].sum()
     return _Long(long, float(long["volume_counted"].sum() / volume) if volume else 0.0, long.head(_SHOWN))
@@ -231,6 +241,33 @@ def precision(published: Allowance, monthly: pd.DataFrame, risks: pd.DataFrame, 
     rivals = [month for month in close["month"] if month != published.month]
     relative = published.error / published.value
     return _Precision(lowest, int(beyond), beyond < _FEWEST_BEYOND, relative, relative < 1e-4, rivals)
+
+
+@dataclass(frozen=True)
+class _Readings:
+    overlaps: dict[str, float] | None  # the allowance by each rule, "add" and "largest", if any events overlap
+    overlaps_matter: bool
+    labels: tuple[float, float] | None  # its least and greatest over the ways of labelling causes, if they differ
+    one_label: float  # with one cause for each source
+    labels_matter: bool
+
+
+def readings(cases: pd.DataFrame, assessed: float, column: str = "allowance") -> _Readings:
+    """How far overlaps and the labelling of causes move the `assessed` allowance, from `outage.log_what_ifs`.
+
+    Finer labels narrow the published method's draws, so labels matter only if coarser ones would give much more.
+    """
+    found = dict(zip(cases["case"], cases[column], strict=True))
+    rules = {rule: float(found.get(name, assessed)) for rule, name in _OVERLAPS.items()}
+    one, own = (float(found.get(name, assessed)) for name in (_ONE_LABEL, _OWN_LABELS))
+    low, high = min(one, own, assessed), max(one, own, assessed)
+    return _Readings(
+        overlaps=rules if found.keys() & _OVERLAPS.values() else None,
+        overlaps_matter=abs(rules["add"] - rules["largest"]) > max(_OVERLAPS_MATTER * assessed, _LEAST_FLOW),
+        labels=(low, high) if high - low > max(0.01 * assessed, _LEAST_FLOW) else None,
+        one_label=one,
+        labels_matter=one - assessed > max(_LABELS_MATTER * assessed, _LEAST_FLOW),
+    )
 
 
 @dataclass(frozen=True)

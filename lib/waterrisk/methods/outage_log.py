@@ -14,6 +14,7 @@ import pandas as pd
 
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.methods import _outage_events
 
 LONG_DAYS = 90  # beyond this, the regulator asks whether an outage is really a loss of deployable output (J.5, J.73)
 
@@ -100,9 +101,10 @@ class Screening:
     """What screening made of a log.
 
     `audit` has every row of the log, with its `status` (kept, changed or left out), the `test` that decided it and an
-    `explanation`. Its `end` is written as in a log, so an event of whole days ends on its last day. `actual` and
-    `counted` have one row for each event in each calendar month, with its `days` and its `volume` in Ml: `actual` for
-    the outage that happened, `counted` for the part that the allowance rests on.
+    `explanation`. Its `end` is written as in a log, so an event of whole days ends on its last day. Rows that
+    continue one another share an `event`, which is the number of the earliest, and its `event_days`. `actual` and
+    `counted` split each row among calendar months, with its `days` and its `volume` in Ml: `actual` for the outage
+    that happened, `counted` for the part that the allowance rests on.
     """
 
     audit: pd.DataFrame
@@ -113,41 +115,60 @@ class Screening:
 def screen(log: pd.DataFrame, record: Record, rules: Rules | None = None) -> Screening:
     """Decide which events are legitimate outage, and split them among the months of the record.
 
-    A cause since removed by investment (J.56) and the days beyond the cap (J.75) leave the allowance, but they did
-    happen, so they stay in actual outage.
+    Rows that continue one another are one event, for the least duration and for the cap. A cause since removed by
+    investment (J.56) and the days beyond the cap (J.75) leave the allowance, but they did happen, so they stay in
+    actual outage.
     """
-    rules = rules or Rules()
+    return _screen(log, record, rules or Rules())
+
+
+def _screen(log: pd.DataFrame, record: Record, rules: Rules, labels: pd.Series | None = None) -> Screening:
+    """`screen`, with other `labels` for the causes. Rows that differ only in their logged cause stay distinct."""
     events = log.fillna(dict.fromkeys(_FLAGS, False)).astype(dict.fromkeys(_FLAGS, bool)).rename_axis("row")
     # One order whatever the file's, so that neither sums nor the choice among duplicates can depend on it.
     events = events.sort_values([*_SAME_EVENT, *_FLAGS, "planned", "peak_output", "row"])
     running = events["end"].isna()
+    original = events.reset_index().groupby(_SAME_EVENT, dropna=False)["row"].transform("first").set_axis(events.index)
+    marked_alike = (events[_FLAGS].to_numpy() == events.loc[original, _FLAGS].to_numpy()).all(axis=1)
+    other_marks = ", but with other screening marks. That row's marks were used."
+    repeats = pd.Series(np.where(marked_alike, ".", other_marks), events.index, dtype=str)
+    if labels is not None:
+        events = events.assign(reason=labels).sort_values(["zone", "source", "reason", "start"], kind="stable")
+        running, original, repeats = (each[events.index] for each in (running, original, repeats))
+
+    loss = (events["deployable_output"] - events["reduced_to"]).clip(lower=0)
     stop = events["end"].fillna(record.stop).clip(lower=events["start"])
+    joined = _outage_events.join(events.assign(stop=stop), (original == events.index) & (loss > 0))
+    event, stop = joined["event"], joined["stop"]
+    began, parts = events["start"].groupby(event).transform("min"), event.groupby(event).transform("size")
     events = events.assign(
         days=(stop - events["start"]) / _DAY,
-        loss=(events["deployable_output"] - events["reduced_to"]).clip(lower=0),
+        loss=loss,
+        event=event,
+        event_days=(stop.groupby(event).transform("max") - began) / _DAY,
         first=events["start"].clip(lower=record.start),
         last=stop.clip(upper=record.stop),
     )
-    original = events.reset_index().groupby(_SAME_EVENT, dropna=False)["row"].transform("first").set_axis(events.index)
-    marked_alike = (events[_FLAGS].to_numpy() == events.loc[original, _FLAGS].to_numpy()).all(axis=1)
-    repeats = np.where(marked_alike, ".", ", but with other screening marks. That row's marks were used.")
-    capped = (
-        stop if rules.cap_days is None else stop.clip(upper=events["start"] + (rules.cap_days * _DAY).round("s"))
-    ).clip(upper=record.stop)
+    hours, unended = events["event_days"] * 24, running.groupby(event).transform("any")
+    capped = events["last"]
+    if rules.cap_days is not None:
+        capped = capped.clip(upper=began + (rules.cap_days * _DAY).round("s"))
+    one_event = [
+        f"One of {n} rows that continue one another: one event of {days:,.4g} days, from row {row}. " if n > 1 else ""
+        for n, days, row in zip(parts, events["event_days"].round(2), event, strict=True)
+    ]
+    part = pd.Series(one_event, events.index, dtype=str)
 
     not_outage = {
-        "Duplicate": (
-            original != events.index,
-            "Repeats row " + original.astype(str) + pd.Series(repeats, events.index, dtype=str),
-        ),
+        "Duplicate": (original != events.index, "Repeats row " + original.astype(str) + repeats),
         "Outside the record": (
             (events["start"] >= record.stop) | ((stop <= record.start) & (events["start"] < record.start)),
             "Lies wholly outside the record.",
         ),
         "No loss": (events["loss"] == 0, "The reduced capacity still meets the deployable output."),
         "Too short": (
-            ~running & ((events["days"] * 24 < rules.minimum_hours - 1e-9) | (events["days"] == 0)),
-            (events["days"] * 24).map("Lasted {:.3g} h, too short to count.".format),
+            ~unended & ((hours < rules.minimum_hours - 1e-9) | (hours == 0)),
+            part + hours.map("Lasted {:.4g} h, too short to count.".format).astype(str),
         ),
         "Covered from elsewhere": (
             events["covered_elsewhere"],
@@ -157,7 +178,12 @@ def screen(log: pd.DataFrame, record: Record, rules: Rules | None = None) -> Scr
     }
     not_counted = {
         "Cause removed": (events["cause_removed"], "Investment has since removed the cause. Still in actual outage."),
-        "Beyond the cap": (capped <= record.start, "Reached the cap before the record began. Still in actual outage."),
+        "Beyond the cap": (
+            capped <= events["first"],
+            part
+            + np.where(capped <= record.start, "Reached the cap before the record began.", "Lies beyond the cap.")
+            + " Still in actual outage.",
+        ),
     }
     happened = ~np.any([failed for failed, _ in not_outage.values()], axis=0)
     counts = happened & ~np.any([failed for failed, _ in not_counted.values()], axis=0)
@@ -168,6 +194,7 @@ def screen(log: pd.DataFrame, record: Record, rules: Rules | None = None) -> Scr
     days_counted = ((capped - events["first"]) / _DAY).where(counts, 0.0)
     shared = events["loss"] * days_counted - volume
     changes = {
+        "Joined": (parts > 1, part.str.strip()),
         "Capped": (capped < events["last"], f"Only the first {rules.cap_days or 0:g} days count."),
         "Still running": (running, "Has no end date, so it runs to the end of the record."),
         "Cut to the record": (
@@ -180,11 +207,11 @@ def screen(log: pd.DataFrame, record: Record, rules: Rules | None = None) -> Scr
         ),
     }
     whole_days = (events["start"] == events["start"].dt.normalize()) & (events["end"] == events["end"].dt.normalize())
-    audit = events[[*_SAME_EVENT, "peak_output", "planned", *_FLAGS, "days", "loss"]].assign(
+    audit = events[[*_SAME_EVENT, "peak_output", "planned", *_FLAGS, "days", "loss", "event", "event_days"]].assign(
         end=events["end"].mask(whole_days, events["end"] - _DAY),
         days_counted=days_counted,
         volume_counted=volume,
-        over_90_days=events["days"] > LONG_DAYS,
+        over_90_days=events["event_days"] > LONG_DAYS,
         overlapping=_overlapping(events[happened]).reindex(events.index, fill_value=False),
     )
     audit = audit.join(_verdicts(events.index, not_outage | not_counted, changes))
@@ -231,7 +258,9 @@ def _by_month(events: pd.DataFrame, overlaps: str) -> pd.DataFrame:
     month = first.astype("datetime64[M]")[event] + np.arange(len(event)) - np.repeat(np.cumsum(spans) - spans, spans)
     opens, closes = np.maximum(first[event], month), np.minimum(last[event], month + 1)
 
-    pieces = events[["zone", "source", "reason", "planned", "deployable_output", "loss"]].iloc[event].reset_index()
+    pieces = (
+        events[["event", "zone", "source", "reason", "planned", "deployable_output", "loss"]].iloc[event].reset_index()
+    )
     pieces = pieces.assign(month=month.astype("datetime64[s]"), opens=opens.astype(float), closes=closes.astype(float))
     issue = pieces.groupby(["zone", "source", "reason", "month"]).ngroup()
     already = pieces["closes"].groupby(issue).cummax().groupby(issue).shift()
@@ -300,7 +329,7 @@ def actual_in_detail(losses: pd.DataFrame, record: Record, year_start_month: int
 
 def actual_by(losses: pd.DataFrame, record: Record, column: str) -> pd.DataFrame:
     """Events, actual outage over the whole record and its share, for each "source" or "reason", largest first."""
-    totals = losses.groupby(column).agg(events=("row", "nunique"), actual_outage=("volume", "sum"))
+    totals = losses.groupby(column).agg(events=("event", "nunique"), actual_outage=("volume", "sum"))
     totals["actual_outage"] /= record.months()["days"].sum()
     totals["share"] = totals["actual_outage"] / totals["actual_outage"].sum()
     return totals.sort_values("actual_outage", ascending=False, kind="stable").reset_index()
