@@ -27,6 +27,8 @@ def test_table_10_the_worked_values_and_the_sources_errors():
     assert worked["status"].tolist() == ["agrees"] * 17
     assert table.filter(like="68% band", axis=0)["computed"].tolist() == pytest.approx([0.217, 0.343], abs=5e-4)
     assert table.loc[table["status"] != "agrees", "note"].all()
+    corrected = table[table["note"].str.contains("October 1943")]
+    assert corrected["status"].tolist() == ["calibrated"] * 3 and corrected.index.str.contains("1943").all()
 
 
 def test_table_11_even_before_the_scan_is_corrected():

@@ -9,6 +9,8 @@ def test_every_worked_figure_and_total_agrees():
     ]
     assert table["item"].is_unique
     assert (table["item"].str.startswith("Table J-7") & (table["status"] == "agrees")).sum() == 12 + 11
+    totals = table["item"].str.contains("Table J-[67]: total")
+    assert totals.sum() == 27 and set(table.loc[totals, "tests"]) == {"arithmetic"}
 
 
 def test_london_exceeded_its_allowance_in_all_but_two_years():

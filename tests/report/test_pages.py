@@ -213,6 +213,7 @@ report.agreement(table(rows), None, "Checked.")"""
     listed = re.findall("close|unknown|misprint|twice|fourfold|sixfold|worded", text)
     assert listed == ["worded", "sixfold", "twice", "fourfold", "misprint", "unknown"]  # one cause stays together
     assert re.findall(r"fitted \d|\d more like these", text) == ["fitted 0", "fitted 1", "7 more like these"]
+    assert "our model" not in text  # these rows do not say what they test
 
 
 def test_a_parameter_left_at_the_examples_value_is_flagged_until_it_is_set(plain, tmp_path):

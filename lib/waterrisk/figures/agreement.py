@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from waterrisk.figures import theme
 
 _STYLES = {
+    "arithmetic": ("Agrees: arithmetic alone", theme.SKY, "D"),
     "agrees": ("Agrees", theme.BLUE, "o"),
     "calibrated": ("Calibrated", theme.GREY, "s"),
     "source_error": ("Error in the source", theme.ORANGE, "^"),
@@ -23,6 +24,8 @@ def published_against_computed(reproduction: pd.DataFrame) -> Figure:
     tolerance = rows["tolerance"].to_numpy(float)
     exact = np.where(np.isclose(gap, 0, atol=1e-12), 0, np.sign(gap) * 1e9)
     rows["multiple"] = np.clip(np.divide(gap, tolerance, out=exact, where=tolerance > 0), -100, 100)
+    if "tests" in rows:
+        rows.loc[(rows["status"] == "agrees") & (rows["tests"] == "arithmetic"), "status"] = "arithmetic"
     sized = rows[(rows["published"] != 0) & (rows["computed"] != 0)]
 
     figure, (left, right) = theme.canvas(1, 2, height=3.0)
@@ -33,7 +36,13 @@ def published_against_computed(reproduction: pd.DataFrame) -> Figure:
     for status, (label, colour, marker) in _STYLES.items():
         part, drawn = rows[rows["status"] == status], sized[sized["status"] == status]
         if len(part):
-            style = {"color": colour, "marker": marker, "linestyle": "", "markersize": 3.5, "markeredgewidth": 0}
+            style = {
+                "color": colour,
+                "marker": marker,
+                "linestyle": "",
+                "markersize": 2.5 if marker == "D" else 3.5,
+                "markeredgewidth": 0,
+            }
             left.plot(drawn["published"].abs(), drawn["computed"].abs(), label=label, **style)
             right.plot(place[part.index], part["multiple"], **style)
     left.set(xscale="log", yscale="log", xlabel="Published (each in its own unit)", ylabel="Computed")

@@ -43,8 +43,24 @@ def not_reproducible(item: str, published: float | str, why: str) -> Row:
 
 
 def table(rows: Iterable[Row]) -> pd.DataFrame:
-    """The rows as the `reproduction` table."""
-    return pd.DataFrame(list(rows), columns=["item", "published", "computed", "tolerance", "status", "note"])
+    """The rows as the `reproduction` table. It ends with the column `tests` if the rows say what they test."""
+    rows, columns = list(rows), ["item", "published", "computed", "tolerance", "status", "note"]
+    frame = pd.DataFrame(rows, columns=columns)
+    return frame.assign(tests=[row.get("tests", "") for row in rows]) if any("tests" in row for row in rows) else frame
+
+
+def _model(*rows: Row) -> list[Row]:
+    """Mark rows whose value comes from running our model on the study's inputs. An earlier mark stands."""
+    return _marked(rows, "model")
+
+
+def _arithmetic(*rows: Row) -> list[Row]:
+    """Mark rows that only redo a sum or formula on printed numbers, or on another row. An earlier mark stands."""
+    return _marked(rows, "arithmetic")
+
+
+def _marked(rows: Iterable[Row], tests: str) -> list[Row]:
+    return [row if row["status"] == "not_reproducible" else {"tests": tests} | row for row in rows]
 
 
 def _row(item: str, published: Any, computed: Any, tolerance: float | None, status: str, note: str) -> Row:

@@ -10,7 +10,7 @@ from waterrisk.inputs.inflow import read_inflow, scan_corrections
 from waterrisk.inputs.reservoir import occoquan
 from waterrisk.methods import emergencies, position, reconstruction, reservoir
 from waterrisk.methods.probability import jeffreys_probability, likelihood_band
-from waterrisk.published.agreement import Row, compare, not_reproducible, table
+from waterrisk.published.agreement import Row, _arithmetic, _model, compare, not_reproducible, table
 from waterrisk.resources import example_file
 
 REFERENCE = """Hirsch, R. M. (1978). *Risk analyses for a water-supply system: Occoquan Reservoir, Fairfax and Prince
@@ -76,11 +76,17 @@ def emergencies_compared(inflow: pd.Series | None = None, september: float = 1.0
     return both
 
 
+def _trials() -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Tables 6 to 9 against our inputs, then without each of the two choices that were made in view of them."""
+    return emergencies_compared(), emergencies_compared(september=1.025), emergencies_compared(scanned_inflow())
+
+
 def gram_reproduction() -> pd.DataFrame:
     """The agreement table for the reconstruction and for GRAM."""
     inflow = read_inflow(None).volumes
     runs = reservoir.simulate_each(occoquan(), inflow, _USES)
-    return table([*_record(), *_table_4(), *_worked_month(), *_tables_6_to_9(inflow), *_table_10(runs), *_text(runs)])
+    simulated = _model(*_worked_month(), *_tables_6_to_9(), *_table_10(runs))
+    return table(_arithmetic(*_record(), *_table_4(), *simulated, *_text(runs)))
 
 
 @dataclass(frozen=True)
@@ -97,19 +103,17 @@ class _Tally:
     uncorrected: _Matches  # with Table 2 as scanned
     marginals: int
     marginals_agreeing: int
-    arithmetic: int  # values of Table 4 that agree
+    independent: _Matches  # those used that need neither choice
 
 
 def gram_tally(reproduction: pd.DataFrame) -> _Tally:
     """How much of Tables 4 and 6 to 10 is matched, and how much would be without two choices made in view of them."""
-    trials = emergencies_compared(), emergencies_compared(september=1.025), emergencies_compared(scanned_inflow())
-    used, unrounded, uncorrected = (
-        _Matches(len(trial), int(trial["same_course"].sum()), int(trial["same_minimum"].sum())) for trial in trials
+    same = [trial[["same_course", "same_minimum"]] for trial in _trials()]
+    used, unrounded, uncorrected, independent = (
+        _Matches(len(trial), *map(int, trial.sum())) for trial in [*same, same[0] & same[1] & same[2]]
     )
-    agrees, item = reproduction["status"] == "agrees", reproduction["item"].str
-    marginal, arithmetic = item.contains(r"^Table 10.*(?:Stage|empty)"), item.startswith("Table 4")
-    counts = (int(rows.sum()) for rows in (marginal, marginal & agrees, arithmetic & agrees))
-    return _Tally(used, unrounded, uncorrected, *counts)
+    marginal = reproduction.loc[reproduction["item"].str.contains(r"^Table 10.*(?:Stage|empty)"), "status"]
+    return _Tally(used, unrounded, uncorrected, len(marginal), int((marginal == "agrees").sum()), independent)
 
 
 def _record() -> Iterator[Row]:
@@ -155,23 +159,37 @@ def _worked_month() -> Iterator[Row]:
     yield compare("Worked month, withdrawal (Mgal)", 1105, october["withdrawal"], 0.5)
 
 
-def _tables_6_to_9(inflow: pd.Series) -> Iterator[Row]:
+def _chosen_for(used: bool, unrounded: bool, uncorrected: bool) -> str:
+    """A note on the input that was chosen for a value's sake, from whether it matches in each of `_trials`."""
+    if used and not uncorrected:
+        return "Used to correct the inflow of October 1943."
+    return "Used to choose September's seasonal factor." if used and not unrounded else ""
+
+
+def _tables_6_to_9() -> Iterator[Row]:
     deficits = {"1930-09": (1840, 4), "1965-09": (4, 1)}
     basis = "The tolerance allows for our fitted area curve."
-    for row in emergencies_compared(inflow).itertuples():
+    trials = _trials()
+    for row in trials[0].itertuples():
         item, why = f"Table {row.table}, {row.start}", _MISSES.get((row.production, row.start), "")
         misprint = (row.production, row.start) == (70, "1966-09")
         found = pd.notna(row.months)
+        course, minimum = (
+            _chosen_for(*(trial[match][row.Index] for trial in trials)) for match in ("same_course", "same_minimum")
+        )
         yield compare(
             f"{item}, stage and months",
             f"{row.stage_printed}, {row.months_printed}",
             f"{row.stage}, {row.months:.0f}" if found else None,
             otherwise="source_error" if misprint else "differs",
             why=_SEPTEMBER_1966 if misprint else why,
+            note=course,
+            calibrated=bool(course),
         )
         low = row.min_storage if found else None
+        note = minimum or basis * row.same_minimum
         yield compare(
-            f"{item}, minimum (Mgal)", row.min_storage_printed, low, 20, note=basis * row.same_minimum, why=why
+            f"{item}, minimum (Mgal)", row.min_storage_printed, low, 20, note=note, why=why, calibrated=bool(minimum)
         )
         if row.table == 9 and row.start in deficits:
             deficit, months = deficits[row.start]
@@ -202,7 +220,7 @@ def _text(runs: dict[float, pd.DataFrame]) -> Iterator[Row]:
     occurred = emergencies.worst_levels(occoquan(), runs[75]) > 0
     events, years, after = int(occurred.sum()), len(occurred), emergencies.persistence(occurred)
     yield compare("Drought years", 48, years)
-    yield compare("Years with an emergency, production 70", 13, events)
+    yield from _model(compare("Years with an emergency, production 70", 13, events))
     yield compare("Their frequency", 0.271, events / years, 0.0005)
     yield compare("Their recurrence interval (years)", 3.7, years / events, 0.05)
     yield compare("Their Bayesian probability", 0.276, jeffreys_probability(events, years), 0.0005)
@@ -215,19 +233,18 @@ def _text(runs: dict[float, pd.DataFrame]) -> Iterator[Row]:
         otherwise="source_error",
         why="The formula is printed as (x + 1)/(n + 2), but every number in the study follows (x + ½)/(n + 1).",
     )
-    yield compare("Probability after an emergency", 0.464, after["after_emergency"], 0.0005)
-    yield compare("Probability after none", 0.208, after["after_none"], 0.0005)
+    yield from _model(compare("Probability after an emergency", 0.464, after["after_emergency"], 0.0005))
+    yield from _model(compare("Probability after none", 0.208, after["after_none"], 0.0005))
     why = "The printed band leaves out the estimate, 0.271, and holds far less than 68% of the likelihood."
     for end, printed, ours in zip(("lower", "upper"), (0.295, 0.346), likelihood_band(events, years), strict=True):
         yield compare(f"68% band, {end} end", printed, ours, 0.0005, otherwise="source_error", why=why)
     test = emergencies.runs_test(occurred)
-    yield compare(
-        "Runs test at 5%",
-        "rejected",
-        "rejected" if test["p_value"] < 0.05 else "not rejected",
-        why=f"The exact one-sided p is {test['p_value']:.3f}. The normal approximation gives "
-        f"{test['normal_p_value']:.3f}, which would reject.",
+    why = (
+        f"The exact one-sided p is {test['p_value']:.3f}. The normal approximation gives "
+        f"{test['normal_p_value']:.3f}, which would reject."
     )
+    verdict = "rejected" if test["p_value"] < 0.05 else "not rejected"
+    yield from _model(compare("Runs test at 5%", "rejected", verdict, why=why))
 
 
 def _minima(production: float, inflow: pd.Series) -> pd.Series:
@@ -274,7 +291,7 @@ def position_evidence() -> PositionEvidence:
 def position_reproduction() -> pd.DataFrame:
     """The agreement table for the position analysis."""
     ranked = minima_compared()
-    return table([*_table_11(ranked), *_position_text(ranked)])
+    return table(_model(*_table_11(ranked), *_position_text(ranked)))
 
 
 def _table_11(ranked: pd.DataFrame) -> Iterator[Row]:
@@ -293,8 +310,8 @@ def _table_11(ranked: pd.DataFrame) -> Iterator[Row]:
 def _position_text(ranked: pd.DataFrame) -> Iterator[Row]:
     dry, wet = ranked["antecedent"] < 1500, ranked["antecedent"] >= 1500
     why = "Table 11 also classes the autumn of 1927 as dry, but Table 2 starts after that September."
-    yield compare("Years with a dry September", 22, int(dry.sum()), why=why)
-    yield compare("Years with a wet September", 27, int(wet.sum()))
+    yield from _arithmetic(compare("Years with a dry September", 22, int(dry.sum()), why=why))
+    yield from _arithmetic(compare("Years with a wet September", 27, int(wet.sum())))
     p_value = position.split_test(ranked["min_storage"][dry], ranked["min_storage"][wet])["p_value"]
     yield compare("Mann–Whitney test at 1%", "rejected", "rejected" if p_value < 0.01 else "not rejected")
     inflow = read_inflow(None).volumes

@@ -74,13 +74,9 @@ def reproduction() -> pd.DataFrame:
         },
     }
     printed = pd.read_csv(example_file("markov/published.csv"), encoding="utf-8")
-    return agreement.table(
-        agreement.compare(
-            item,
-            float(value) if tolerance else value,
-            ours[name.replace("conclusion", "level")],
-            tolerance,
-            **explanations.get(name, {}),
-        )
-        for name, item, value, tolerance in printed.itertuples(index=False)
-    )
+    rows = []
+    for name, item, value, tolerance in printed.itertuples(index=False):
+        published, computed = float(value) if tolerance else value, ours[name.replace("conclusion", "level")]
+        mark = agreement._arithmetic if name.startswith("risk") else agreement._model  # a risk is a loss times a chance
+        rows += mark(agreement.compare(item, published, computed, tolerance, **explanations.get(name, {})))
+    return agreement.table(rows)

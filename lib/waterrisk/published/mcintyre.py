@@ -15,7 +15,7 @@ from scipy import stats
 from waterrisk.methods import drought, headroom
 from waterrisk.methods.headroom_scatter import chi_squared
 from waterrisk.methods.headroom_trials import breach_probability
-from waterrisk.published.agreement import Row, compare, not_reproducible, table
+from waterrisk.published.agreement import Row, _arithmetic, _model, compare, not_reproducible, table
 from waterrisk.resources import example_file
 
 _YEARS = 60
@@ -126,7 +126,7 @@ def _total_risk() -> list[Row]:
         in_flow, fit, lambda p: drought.printed_standard_error(fit, deviation, _YEARS, p)
     )
     unpublished = "Our copy lacks the study's curve, so this is a straight line through two points that it quotes."
-    return [
+    return _model(
         *(
             compare(f"Total risk, headroom straight in {axis}", 0.06, headroom.total_probability(chance), 0.005,
                     note=unpublished, why="The result depends on the line's assumed form.")
@@ -140,6 +140,7 @@ def _total_risk() -> list[Row]:
             why="The study does not show its working. Moving Eq. 7 by one standard error (Eqs 4 and 5) each way gives "
             f"risks of {wetter:.3f} and {drier:.3f}. The printed value is nearer their difference than half of it.",
         ),
+    ) + [
         compare("Standard error as a percentage of the total risk", 120, 100 * 0.072 / 0.06, 0.5),
         compare("Return period of failure (years)", 17, 1 / 0.06, 0.5),
     ]  # fmt: skip
@@ -175,4 +176,4 @@ def reproduction() -> pd.DataFrame:
                 note="The tolerance includes the rounding of the annual risk.",
             ),
         ]
-    return table(rows)
+    return table(_arithmetic(*rows))

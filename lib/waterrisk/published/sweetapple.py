@@ -66,8 +66,10 @@ def reproduction() -> pd.DataFrame:
             otherwise="source_error",
             why="Eq. S3 as printed penalises ammonia for being below its limit, here at half of it.",
         ),
-        agreement.compare("Duration performance with no failure", 1, resilience.duration_performance(passing)),
-        agreement.compare("Duration performance when always failing", 0, resilience.duration_performance(failing)),
+        *agreement._model(
+            agreement.compare("Duration performance with no failure", 1, resilience.duration_performance(passing)),
+            agreement.compare("Duration performance when always failing", 0, resilience.duration_performance(failing)),
+        ),
         agreement.compare(
             "Resilience with no failure",
             1,
@@ -88,7 +90,7 @@ def reproduction() -> pd.DataFrame:
             "The mean and spread of the forecast are not printed, and the copy used lacks the figure.",
         ),
     ]
-    return agreement.table(rows)
+    return agreement.table(agreement._arithmetic(*rows))
 
 
 def _printed_deficit(values: np.ndarray, limit: float) -> float:

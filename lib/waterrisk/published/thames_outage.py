@@ -15,7 +15,7 @@ from waterrisk.inputs.outage import read_outage_log
 from waterrisk.methods import outage_register
 from waterrisk.methods.outage_draws import allowance, simulate
 from waterrisk.methods.outage_log import actual_in_detail, screen
-from waterrisk.published.agreement import Row, compare, not_reproducible, table
+from waterrisk.published.agreement import Row, _arithmetic, _model, compare, not_reproducible, table
 from waterrisk.resources import example_file
 
 ZONES = ["London", "SWOX", "Kennet Valley", "Henley", "SWA", "Guildford"]
@@ -118,7 +118,7 @@ def _allowances() -> Iterator[Row]:
 
 def reproduction() -> pd.DataFrame:
     """Every worked figure and table total in the appendix, set against ours."""
-    return table([*_table_j1(), *_worked_examples(), *_allowances()])
+    return table(_model(*_table_j1(), *_worked_examples()) + _arithmetic(*_allowances()))
 
 
 def history() -> pd.DataFrame:

@@ -175,12 +175,14 @@ class Report:
 
     def agreement(self, reproduction: Any, figure: Any, introduction: str | None = None, **values: Any) -> None:
         """Write the section on agreement with the study, which the block `agreement` opens. `figure` may be None."""
-        self.know(checked=len(reproduction), plotted=figure is not None, **values)
+        counts = _closing.counts(reproduction)
+        agreeing = counts.iloc[0].to_dict() if "model" in counts else None
+        self.know(checked=len(reproduction), plotted=figure is not None, agreeing=agreeing, **values)
         self.know(status_labels={status: label for status, (label, _) in _closing.STATUSES.items()})
         self.findings("agreement_heading")
         self.findings("agreement") if introduction is None else self.text(introduction)
         self.findings("agreement_guide")
-        self.table("agreement_counts", _closing.counts(reproduction))
+        self.table("agreement_counts", counts)
         if figure is not None:
             self.figure("agreement", figure)
         self.table("reproduction", reproduction, show=_closing.exceptions(reproduction))

@@ -49,7 +49,10 @@ def _section(document: _document.Document, linked: str) -> str:
     agreement = "No printed values are reproduced in this report."
     if "agreement_counts" in document.tables:
         rows = document.tables["agreement_counts"]["data"]["rows"]
-        listed = [f"{STATUSES[status][0]}: {values}" for status, values, _ in rows if values]
+        listed = [f"{STATUSES[status][0]}: {values}" for status, values, *_ in rows if values]
+        _, agreeing, _, *kinds = rows[0]
+        if agreeing and kinds:
+            listed[0] += f" ({kinds[0]} on our model, {kinds[1]} on arithmetic alone)"
         counts = " · ".join(f'<span class="whole">{count}</span>' for count in listed)
         agreement = f"Printed values checked against the study.<br>{counts}"
     return (

@@ -10,7 +10,7 @@ from waterrisk.report._common import _provenance
 from waterrisk.report._display._settings import Settings
 
 STATUSES = {
-    "agrees": ("Agrees", "Computed independently, and within tolerance"),
+    "agrees": ("Agrees", "Within tolerance, and not used to set an input"),
     "calibrated": ("Calibrated", "Used to fit or correct an input, so it is no evidence"),
     "source_error": ("Source error", "The source contradicts itself"),
     "differs": ("Differs", "Outside tolerance"),
@@ -22,11 +22,15 @@ _MOST_ALIKE = 5  # other rows that share a note; a longer run is cut short
 
 
 def counts(reproduction: Any) -> Any:
-    """How many printed values have each status."""
+    """How many printed values have each status and, if the table says, how many test the model or only arithmetic."""
     import pandas as pd
 
     rows = [(status, int((reproduction["status"] == status).sum()), STATUSES[status][1]) for status in STATUSES]
-    return pd.DataFrame(rows, columns=["status", "values", "meaning"])
+    frame = pd.DataFrame(rows, columns=["status", "values", "meaning"])
+    for kind in ("model", "arithmetic") if "tests" in reproduction else ():
+        statuses = reproduction.loc[reproduction["tests"] == kind, "status"]
+        frame[kind] = [int((statuses == status).sum()) for status in STATUSES]
+    return frame
 
 
 def exceptions(reproduction: Any) -> Any:
