@@ -15,6 +15,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+MODULE = [str(PYTHON), "-P", "-m"]  # without -P, a stray yaml.py in the working folder would be imported and run
 
 
 def install() -> None:
@@ -28,21 +29,12 @@ def install() -> None:
     stamp.unlink(missing_ok=True)
     try:
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-        pip = [
-            str(PYTHON),
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--disable-pip-version-check",
-            "--no-deps",
-            "--no-compile",
-        ]
+        pip = [*MODULE, "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps", "--no-compile"]
         subprocess.run([*pip, "-r", str(ROOT / "requirements.txt"), "-e", str(ROOT)], check=True)
     except subprocess.CalledProcessError:
         sys.exit("The install stopped. Mend the fault shown above, then run the same command again.")
     # pip would compile on one core, and the packages' own tests too. A file that fails is compiled if it is ever used.
-    compiling = [str(PYTHON), "-m", "compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W"]
+    compiling = [*MODULE, "compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W"]
     subprocess.run([*compiling, str(VENV), str(ROOT / "lib")], capture_output=True)
     stamp.write_text(wanted, encoding="utf-8")
 
@@ -61,7 +53,7 @@ def main(words: list[str]) -> int:
     else:
         command = ["waterrisk", *(words or ["--help"])]
     try:
-        return subprocess.call([str(PYTHON), "-m", *command])
+        return subprocess.call([*MODULE, *command])
     except KeyboardInterrupt:
         return 130
 

@@ -82,3 +82,24 @@ def test_a_notebook_checks_what_papermill_injects(injected, message):
     exec("\n".join(namespace["In"]), namespace)
     with pytest.raises(InputError, match=message):
         Report(namespace, title="T")
+
+
+def test_verifying_runs_no_module_that_lies_in_the_folder(command, tmp_path):
+    assert command("build", SMALL, "--format", "html", "--bundle").status == 0
+    folder = tmp_path / "reports" / "small"
+    for place in (folder,):
+        for module in ("yaml", "difflib", "json", "pandas", "jinja2", "sitecustomize", "ipython_config"):
+            (place / f"{module}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')", encoding="utf-8")
+    words = [sys.executable, "-m", "waterrisk", "verify", ".", "--trust"]
+    done = subprocess.run(words, cwd=folder, capture_output=True, encoding="utf-8")
+    assert "Verified" in done.stdout and not (tmp_path / "ran").exists()
+
+
+def test_the_launcher_keeps_the_working_folder_off_the_import_path(monkeypatch, tmp_path):
+    import run
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(run, "install", lambda: None)
+    monkeypatch.setattr(run, "MODULE", [sys.executable, *run.MODULE[1:]])
+    Path("waterrisk.py").write_bytes(b"raise SystemExit(9)")
+    assert run.main(["--version"]) == 0

@@ -1,8 +1,10 @@
 """Run a notebook with papermill, in a kernel of this same Python."""
 
+import json
 import logging
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from waterrisk.checks import InputError
 from waterrisk.report._common import _nbformat
 from waterrisk.report._render import _teaching
 from waterrisk.report._build._catalogue import Notebook
+from waterrisk.report._build._executed import INJECTED, OPENED
 from waterrisk.report._render._cell_outputs import PLACE, PROGRESS
 
 # Papermill reads the parameters cell less well than we do, and warns of what it misses.
@@ -31,15 +34,18 @@ class NotebookError(RuntimeError):
 class _Kernel(AsyncKernelManager):
     """Ignores installed kernel specifications, which may point at another Python."""
 
+    environment: Mapping[str, str] = {}
+
     @property
     def kernel_spec(self) -> KernelSpec:
         return KernelSpec(
-            argv=[sys.executable, str(Path(__file__).with_name("_kernel.py")), "-f", "{connection_file}"],
+            argv=[sys.executable, "-P", str(Path(__file__).with_name("_kernel.py")), "-f", "{connection_file}"],
             language="python",
             env={
                 "PYTHONHASHSEED": "0",
                 "OPENBLAS_NUM_THREADS": "1",  # so that sums are the same on any number of cores
                 "MATPLOTLIBRC": str(Path(__file__).parent / "assets"),
+                **self.environment,
             },
             metadata={"supported_encryption": ["curve"]},
         )
@@ -63,7 +69,27 @@ class _Relay:
 
 
 def execute(source: Notebook, values: Mapping[str, Any], edition: str, progress: Callable[[str], None]) -> Any:
-    """The cells of one edition of a notebook, run in the notebook's folder with the parameters in `values`."""
+    """The cells of one edition of a notebook, run in the notebook's folder with the parameters in `values`.
+
+    The files that a user's own notebook opened are listed in the result's metadata, under `OPENED`.
+    """
+    if source.supplied:
+        return _execute(source, values, edition, progress, {})
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "opened")
+        log.touch()
+        executed = _execute(source, values, edition, progress, {"WATERRISK_OPENED": str(log)})
+        executed.metadata[OPENED] = [json.loads(line) for line in log.read_bytes().splitlines()]
+        return executed
+
+
+def _execute(
+    source: Notebook,
+    values: Mapping[str, Any],
+    edition: str,
+    progress: Callable[[str], None],
+    environment: Mapping[str, str],
+) -> Any:
     notebook = _nbformat.reads(source.content.decode("utf-8-sig"), as_version=4)
     total = len(notebook.cells)
     for place, cell in enumerate(notebook.cells, 1):
@@ -71,6 +97,7 @@ def execute(source: Notebook, values: Mapping[str, Any], edition: str, progress:
         if "explore" in _teaching.tags(cell):  # sliders need a live kernel
             cell.metadata.tags = list(dict.fromkeys([*cell.metadata.tags, "skip-execution"]))
     notebook.cells = [cell for cell in notebook.cells if _teaching.belongs(cell, edition)]
+    notebook.cells = [cell for cell in notebook.cells if INJECTED not in _teaching.tags(cell)]  # by an earlier run
     reached = []
 
     def started(cell: Any, cell_index: int) -> None:
@@ -91,7 +118,7 @@ def execute(source: Notebook, values: Mapping[str, Any], edition: str, progress:
             start_timeout=_PATIENCE,
             iopub_timeout=_PATIENCE,
             stderr_file=_Relay(progress),
-            kernel_manager_class=_Kernel,
+            kernel_manager_class=type("Kernel", (_Kernel,), {"environment": environment}),
             shutdown_kernel="immediate",
             resources={"metadata": {"path": str(source.path.parent)}},
             on_cell_execute=started,
@@ -112,10 +139,4 @@ def execute(source: Notebook, values: Mapping[str, Any], edition: str, progress:
         raise NotebookError(f"Cell {reached[-1]} failed: {error.ename}: {error.evalue}\n{trace}") from None
     except DeadKernelError:
         raise NotebookError("The notebook's kernel stopped. The machine may have run out of memory.") from None
-    # Clock times and a random identifier would make each build's notebook differ.
-    executed.metadata["papermill"] = {"parameters": dict(values)}
-    for cell in executed.cells:
-        cell.metadata.pop("papermill", None)
-        if "id" in cell and PLACE not in cell.metadata:
-            cell.id = "injected-parameters"
     return executed

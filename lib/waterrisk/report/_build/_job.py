@@ -10,7 +10,7 @@ from typing import Any
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.report._build import _folder
+from waterrisk.report._build import _executed, _folder
 from waterrisk.report._common import _provenance
 from waterrisk.report._render import _teaching
 from waterrisk.report._build._catalogue import Notebook
@@ -98,6 +98,9 @@ def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Produ
 
     name = job.notebook.name
     notebook = _execute.execute(job.notebook, job.values, job.edition, progress)
+    notebook.metadata.pop(_executed.OPENED, None)
+    _executed.tidy(notebook, job.inputs)
+    _executed.set_parameters(notebook, job.values)
     document = _document.assemble(notebook, job.edition)
     files = {f"{name}.ipynb": _nbformat.writes(notebook).encode("utf-8"), "results.json": _json(document.results)}
     for form in job.formats:

@@ -1,13 +1,39 @@
 """The script that starts a build's kernel: IPython's own, less two costs that a build has no use for."""
 
 import gc
+import json
+import os
 import sys
+from pathlib import Path
+from typing import Any
+
+
+def _log_files_read(log: str) -> None:
+    """Note each file that is imported or read, unless this process wrote it first."""
+    stream = Path(log).open("a", encoding="utf-8", buffering=1)  # noqa: SIM115  # open until the kernel is stopped
+    seen: set[str] = set()
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open" and isinstance(arguments[0], str | bytes | os.PathLike):
+            path = os.path.abspath(os.fsdecode(arguments[0]))  # noqa: PTH100  # folds ".." and follows no link
+            if path not in seen and not arguments[2] & (os.O_WRONLY | os.O_CREAT):
+                print(json.dumps(path), file=stream)
+            seen.add(path)
+
+    sys.addaudithook(hook)
+
 
 if __name__ == "__main__":
-    del sys.path[0]  # this folder, whose modules would hide others of the same name
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # the debugger takes half a second to import
     gc.set_threshold(20_000)  # importing scipy makes many objects and little garbage
 
-    from ipykernel.kernelapp import launch_new_instance
+    from ipykernel.kernelapp import IPKernelApp
 
-    launch_new_instance()
+    kernel = IPKernelApp.instance()
+    kernel.initialize(sys.argv[1:])
+    if log := os.environ.pop("WATERRISK_OPENED", ""):
+        _log_files_read(log)
+    # As in JupyterLab, modules beside a user's notebook come before installed ones. Beside ours, they come last.
+    installed = [place for place, folder in enumerate(sys.path) if log and folder.endswith("-packages")]
+    sys.path.insert(min(installed, default=len(sys.path)), "")
+    kernel.start()
