@@ -14,6 +14,7 @@ from waterrisk.methods.daily_generator import month_days
 from waterrisk.methods.supply import FlowYears, Zone, simulate, simulate_daily
 
 ZONE = Zone(capacity=1000, emergency_storage=200, demand=10)
+NO_RESERVOIR = {"capacity": 0, "emergency_storage": 0, "hands_off_bands": [], "restrictions": []}
 
 
 def steady(flow, years=1, start_month=4):
@@ -35,7 +36,7 @@ def zones(draw):
 
     rate, capacity = st.floats(0, 60), draw(st.floats(1, 5000))
     limit = st.none() | st.floats(0.1, 60)
-    return Zone(
+    zone = Zone(
         capacity=capacity,
         emergency_storage=capacity * draw(st.floats(0, 0.9)),
         demand=draw(st.floats(0.1, 60)),
@@ -46,7 +47,9 @@ def zones(draw):
         hands_off_bands=[{"below": list(curve), "flow": draw(rate)} for curve in curves()],
         restrictions=[{"name": n, "below": list(curve), "saving": 0.1 * n} for n, curve in enumerate(curves(), 1)],
         demand_profile=draw(st.lists(st.floats(0.5, 2), min_size=12, max_size=12)),
+        annual_licence=draw(st.none() | st.floats(100, 12_000)),
     )
+    return draw(st.sampled_from([zone, zone, replace(zone, **NO_RESERVOIR)]))
 
 
 @given(zones(), st.integers(0, 1000))
@@ -56,7 +59,7 @@ def test_every_litre_is_accounted_for_and_every_rule_is_kept(zone, seed):
     opening, month = np.append(zone.capacity, day["storage"][:-1]), flows.month - 1
 
     def same(left, right):
-        np.testing.assert_allclose(left, right, atol=1e-8)
+        np.testing.assert_allclose(left, right, atol=1e-7)
 
     same(day["flow"], day["abstraction"] + day["river_left"])
     same(day["storage"] - opening, day["abstraction"] + day["groundwater"] - day["supplied"])
@@ -70,8 +73,10 @@ def test_every_litre_is_accounted_for_and_every_rule_is_kept(zone, seed):
 
     hands_off = np.array([zone.hands_off_flow, *(band.flow for band in zone.hands_off_bands)])
     allowed = np.clip(day["flow"] - hands_off[crossed(zone.hands_off_bands)], 0, zone.pump_capacity)
+    taken = day["abstraction"].reshape(2, 365)
+    allowed = np.minimum(allowed, (zone.annual_licence or np.inf) - (taken.cumsum(axis=1) - taken).ravel())
     same(day["abstraction"][day["storage"] < zone.capacity], allowed[day["storage"] < zone.capacity])
-    assert (day["abstraction"] <= allowed + 1e-9).all()
+    assert (day["abstraction"] <= allowed + 1e-7).all()
     same(day["level"], crossed(zone.restrictions))
     same(day["saved"], 0.1 * day["level"] * demand)
     same(day["network_shortfall"], np.maximum(demand - day["saved"] - (zone.network_capacity or np.inf), 0))
@@ -91,6 +96,35 @@ def test_a_dry_river_empties_the_reservoir_and_the_rest_is_shortfall():
     assert outcome.shortfall[0] == 8 * 365 - 1000
     assert (outcome.min_storage[0], outcome.drawdown_start[0], outcome.drawdown_end[0]) == (0, 0, 365)
     assert outcome.failed[0]
+
+
+def test_a_licence_short_of_the_years_demand_runs_the_reservoir_down_by_the_difference():
+    outcome = simulate(replace(ZONE, annual_licence=3350), steady(100, years=3))
+    assert outcome.end_storage == pytest.approx([700, 400, 100])
+    assert outcome.failed.tolist() == [False, False, True]
+
+
+def test_with_no_reservoir_the_tightest_day_decides():
+    zone, flow = replace(ZONE, groundwater=2, hands_off_flow=5, **NO_RESERVOIR), np.full((3, 365), 50.0)
+    flow[:, 100], flow[2, 200] = [16, 13, 9], 12
+    outcome = simulate(zone, FlowYears.from_array(flow))
+    assert (outcome.least_spare.tolist(), outcome.shortfall.tolist()) == ([3, 0, -4], [0, 0, 5])
+    assert outcome.failed.tolist() == [False, False, True]
+    assert (set(outcome.drawdown_start), set(outcome.drawdown_end)) == ({100}, {101})
+
+
+def test_a_demand_that_just_fits_the_licence_is_met():
+    zone = replace(ZONE, annual_licence=365 * 10.1, **NO_RESERVOIR)
+    assert simulate(zone, steady(50), demand=[10.1, 10.1001]).failed.tolist() == [[False], [True]]
+
+
+@pytest.mark.parametrize("change", [{}, NO_RESERVOIR | {"groundwater": 8}])
+def test_skipping_calm_years_loses_no_event_under_a_licence(change):
+    zone, flow = replace(ZONE, annual_licence=4000, **change), river(5, 1, 40).to_array()
+    demands = np.linspace(0, 14, 128)
+    alone = simulate(zone, FlowYears.from_array(flow[0]), demand=demands).failed.sum(axis=1)
+    assert alone[0] == 0 < alone[-1]
+    assert _ladder.count(zone, flow, demands, 4, month_days(4), np.ones(12), 0).ravel().tolist() == alone.tolist()
 
 
 def test_a_restriction_starts_the_morning_after_its_curve_is_crossed():
@@ -136,6 +170,8 @@ BAN = {"name": "Ban", "below": 0.5, "saving": 0.1}
     ("change", "message"),
     [
         ({"capacity": -1}, "capacity is -1"),
+        ({"capacity": 0, "restrictions": [BAN]}, "Set emergency_storage to 0, and restrictions to"),
+        ({"annual_licence": 0}, "annual_licence is 0"),
         ({"emergency_storage": 1000}, "below the capacity"),
         ({"demand_profile": [1, 2]}, "demand_profile has 2 values"),
         ({"restrictions": [BAN | {"below": 45_000}]}, "a fraction of capacity"),

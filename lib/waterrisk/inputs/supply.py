@@ -139,12 +139,13 @@ def zone_table(zone: supply.Zone) -> pd.DataFrame:
     """The zone's sizes and rules read back for checking, as an item and a value with its unit."""
     peak = max(zone.demand_profile)
     rows = [
-        ("Capacity", _amount(zone.capacity, "Ml")),
+        ("Capacity", _amount(zone.capacity, "Ml") if zone.capacity else "No reservoir"),
         ("Emergency storage", _amount(zone.emergency_storage, "Ml")),
         ("Mean unrestricted demand", _amount(zone.demand)),
         *([("Peak month's unrestricted demand", _amount(float(f"{zone.demand * peak:.3g}")))] if peak > 1 else []),
         ("Groundwater and other sources", _amount(zone.groundwater)),
         ("Pump capacity", _amount(zone.pump_capacity)),
+        *([("Annual licence on the river", _amount(zone.annual_licence, "Ml"))] if zone.annual_licence else []),
         ("Network capacity", _amount(zone.network_capacity)),
         ("Hands-off flow", _amount(zone.hands_off_flow)),
         *((f"Hands-off flow {_trigger(band.below)}", _amount(band.flow)) for band in zone.hands_off_bands),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from waterrisk.checks import InputError
-from waterrisk.methods.supply import Zone
+from waterrisk.methods.supply import Zone, _licence
 
 _PADDING = 2  # curves and bands come in pairs, so that few zones need a compilation of their own
 
@@ -59,7 +59,8 @@ def count(
         tuple(hands_off.tolist()),
         tuple(map(tuple, curves[months].tolist())),
     )
-    run(flow, lengths, factors[months], draws, overloaded, sizes, *rules, watched, carry, counts)
+    licence = _licence(zone) if zone.annual_licence else None
+    run(flow, lengths, factors[months], draws, overloaded, sizes, licence, *rules, watched, carry, counts)
     return counts.transpose(2, 1, 3, 0).reshape(watched + 1, -1, len(flow))[:, len(demands) - 1 :: -1]
 
 
@@ -68,5 +69,5 @@ def _padded(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Curves in Ml by month, and the value above them all and below each, padded with curves that are never reached."""
     spare = -len(entries) % _PADDING if entries else _PADDING
-    curves = np.array([below for below, _ in entries] + [(-math.inf,) * 12] * spare).T * capacity
+    curves = np.array([np.multiply(below, capacity) for below, _ in entries] + [(-math.inf,) * 12] * spare).T
     return curves, np.pad([above, *(value for _, value in entries)], (0, spare), "edge")

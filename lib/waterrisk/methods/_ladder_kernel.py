@@ -11,7 +11,7 @@ from waterrisk.methods._jit import compiled
 LANES = 32  # demands run at once
 
 # The rows of one flat working array. Their places are constants, which lets the compiler see that none overlaps.
-_STORAGE, _LEAST, _MOST, _LOWEST, _DRAWS = range(0, 5 * LANES, LANES)
+_STORAGE, _LEAST, _MOST, _LOWEST, _LICENCE, _DRAWS = range(0, 6 * LANES, LANES)
 
 
 @numba.njit(inline="always")
@@ -21,6 +21,7 @@ def _month(
     factor: float,
     capacity: float,
     pump: float,
+    licensed: bool,
     bands: tuple[float, ...],
     hands_off: tuple[float, ...],
     curves: tuple[float, ...],
@@ -37,6 +38,9 @@ def _month(
             for band in range(len(bands)):
                 more = _min(_max(flow - hands_off[band + 1], 0.0), pump)  # the compiler lifts this out of the lanes
                 offered = more if before < bands[band] else offered
+            if licensed:  # settled when the loop is compiled
+                offered = _min(offered, work[_LICENCE + lane])
+                work[_LICENCE + lane] -= _min(offered, capacity - before + drawn)
             after = before + (offered - drawn)
             work[_LEAST + lane] = _min(before, work[_LEAST + lane])
             work[_MOST + lane] = _max(before, work[_MOST + lane])
@@ -62,6 +66,7 @@ def run(
     draws: np.ndarray,
     overloaded: np.ndarray,
     sizes: tuple[float, float, float],
+    licence: float | None,
     bands: tuple[tuple[float, ...], ...],
     hands_off: tuple[float, ...],
     curves: tuple[tuple[float, ...], ...],
@@ -77,6 +82,8 @@ def run(
     tuples so that the loops over them are unrolled. With `carry`, storage passes from one trace to the next.
 
     If a demand starts and ends a year full with no event, so does any lower one that starts full, and it is not run.
+    A licence leaves that true. A year that starts and ends full abstracts just what it draws, so its draw fits the
+    licence. A lower demand that starts full can abstract no more than its own smaller draw, and never meets the limit.
     """
     capacity, emergency, pump = sizes
     storage = np.full((len(draws), LANES), capacity)
@@ -94,6 +101,8 @@ def run(
                 happened[:] = False
                 for lane in range(LANES):
                     work[_STORAGE + lane] = storage[rung, lane]
+                    if licence is not None:
+                        work[_LICENCE + lane] = licence
                 for month in range(12):
                     for place in range(draws.shape[2]):
                         work[_DRAWS + place] = draws[rung, month, place]
@@ -101,7 +110,9 @@ def run(
                         work[_LEAST + lane] = work[_MOST + lane] = work[_STORAGE + lane]
                         work[_LOWEST + lane] = np.inf
                     flows, curve = river[trace, year, day : day + lengths[month]], curves[month]
-                    _month(work, flows, factors[month], capacity, pump, bands[month], hands_off, curve)
+                    _month(
+                        work, flows, factors[month], capacity, pump, licence is not None, bands[month], hands_off, curve
+                    )
                     day += lengths[month]
                     for level in range(watched):
                         for lane in range(LANES):

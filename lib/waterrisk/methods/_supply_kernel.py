@@ -25,7 +25,7 @@ def run(
     demand: np.ndarray,
     capacity: float,
     storage: float,
-    limits: tuple[float, float, float],
+    limits: tuple[float, float, float, float],
     bands: np.ndarray,
     hands_off: np.ndarray,
     curves: np.ndarray,
@@ -33,19 +33,20 @@ def run(
     yearly: np.ndarray,
     daily: np.ndarray,
 ) -> None:
-    """Run one trace, filling `yearly` (8 × years) and, unless it has no rows, `daily` (days × 9).
+    """Run one trace, filling `yearly` (9 × years) and, unless it has no rows, `daily` (days × 9).
 
     `factors`, `demand`, `bands` and `curves` have one row a month; the last two are in Ml. `hands_off` and `shares`
     (of demand left after savings) have one entry more than there are bands and curves, for storage above them all.
+    With no reservoir, the critical period is the one day on which the sources have least to spare.
     """
-    groundwater, pump, network = limits
+    groundwater, pump, network, licence = limits
     keep = len(daily) > 0
     for year in range(len(bounds) - 1):
         first = bounds[year]
         peak, peak_day = storage, 0
         lowest, start, end = np.inf, 0, 0
         min_storage, dry_total, network_total = np.inf, 0.0, 0.0
-        deepest, restricted_days = 0, 0
+        deepest, restricted_days, licence_left = 0, 0, licence
         m, floor, ceiling = -1, 0.0, 0.0
         for day in range(first, bounds[year + 1]):
             # The rules stay as they are until the month changes or storage leaves [floor, ceiling).
@@ -62,6 +63,10 @@ def run(
             flow = river[day] * factor
             offered = min(max(flow - held_back, 0.0), pump)
             before = storage
+            if licence < np.inf:
+                offered = min(offered, licence_left)
+                licence_left -= min(offered, capacity - before + draw)
+            spare = (offered - draw) + (groundwater - pumped)
             storage += offered - draw
             dry = 0.0
             if storage >= capacity:
@@ -75,6 +80,8 @@ def run(
             restricted_days += level > 0
             # What an empty reservoir could not supply counts as storage below zero.
             net = storage - dry_total
+            if capacity == 0:
+                net, peak_day = spare, day - first
             if net < lowest:
                 lowest, start, end = net, peak_day, day - first + 1
                 min_storage = storage
@@ -97,6 +104,7 @@ def run(
             storage,
             dry_total,
             network_total,
+            lowest,
             float(deepest),
             float(restricted_days),
             float(start),

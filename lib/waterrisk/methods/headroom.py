@@ -30,10 +30,12 @@ def headroom(zone: Zone, outcome: Outcome) -> np.ndarray:
     """Each year's headroom in Ml/d (their Eq. 10), negative exactly when the year fails.
 
     Demand that an empty reservoir left unmet counts as storage below zero. In a year when the network falls short,
-    headroom is at most minus its mean daily shortfall.
+    headroom is at most minus its mean daily shortfall. With no reservoir, it is what the sources have to spare on the
+    year's tightest day.
     """
     spare = outcome.min_storage - zone.emergency_storage - outcome.shortfall
     rate = spare / (outcome.drawdown_end - outcome.drawdown_start)
+    rate = rate if outcome.least_spare is None else outcome.least_spare
     return np.where(outcome.network_shortfall > 0, np.minimum(rate, -outcome.network_shortfall / 365), rate)
 
 
@@ -56,7 +58,7 @@ def annual_balance(zone: Zone, flows: FlowYears, outcome: Outcome, daily: pd.Dat
     frame = pd.DataFrame(
         {
             "year": flows.years,
-            "capability": np.where(outcome.network_shortfall > 0, demand + margin, capability),
+            "capability": np.where((outcome.network_shortfall > 0) | (zone.capacity == 0), demand + margin, capability),
             "demand": demand,
             "headroom": margin,
             "min_storage": outcome.min_storage,

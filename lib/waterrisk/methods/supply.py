@@ -5,9 +5,11 @@ Volumes are in Ml and rates in Ml/d. Each day:
 1. The storage at the start of the day sets the hands-off flow and the level of restriction.
 2. Demand, less the saving at that level, is capped at the network's capacity.
 3. Groundwater meets what it can, and the reservoir is drawn on for the rest.
-4. The river above the hands-off flow is abstracted, up to the pump's limit and the room in the reservoir.
+4. The river above the hands-off flow is abstracted, up to the pump's limit, the room in the reservoir and what
+   is left of the year's licence.
 
 Supply goes on from the emergency storage until the reservoir is empty. There is no evaporation or other loss.
+A capacity of zero is a zone with no reservoir, which fails on any day when the river and groundwater fall short.
 """
 
 import math
@@ -71,7 +73,7 @@ class Zone:
     with the fields of `HandsOff` and `Restriction`. Anything given by month may be one number for the whole year.
     """
 
-    capacity: float  # gross storage, Ml
+    capacity: float  # gross storage, Ml; 0 for no reservoir
     emergency_storage: float  # Ml; the zone fails in a year when storage falls below it
     demand: float  # unrestricted, losses included, Ml/d
     groundwater: float = 0.0  # Ml/d
@@ -81,16 +83,23 @@ class Zone:
     hands_off_bands: Sequence[Any] = ()
     restrictions: Sequence[Any] = ()
     demand_profile: Any = 1.0  # factors by month, rescaled so that `demand` is the mean over a 365-day year
+    annual_licence: float | None = None  # most river abstraction in a resource year, Ml; None for no limit
 
     def __post_init__(self) -> None:
-        capacity = checks.number("capacity", self.capacity, above=0, at_most=_LARGEST)
+        capacity = checks.number("capacity", self.capacity, at_least=0, at_most=_LARGEST)
         clean: dict[str, Any] = {"capacity": capacity}
         for name in ("emergency_storage", "groundwater", "hands_off_flow"):
             clean[name] = checks.number(name, getattr(self, name), at_least=0, at_most=_LARGEST)
-        for name in ("demand", "pump_capacity", "network_capacity"):
+        for name in ("demand", "pump_capacity", "network_capacity", "annual_licence"):
             if name == "demand" or getattr(self, name) is not None:
                 clean[name] = checks.number(name, getattr(self, name), above=0, at_most=_LARGEST)
-        if clean["emergency_storage"] >= capacity:
+        needing = {"emergency_storage": "0", "hands_off_bands": "[]", "restrictions": "[]"}
+        if not capacity and (cures := [f"{name} to {to}" for name, to in needing.items() if getattr(self, name)]):
+            raise InputError(
+                "A capacity of 0 means no reservoir, so there is no storage to keep in reserve or to trigger a rule. "
+                f"Set {', and '.join(cures)}."
+            )
+        if clean["emergency_storage"] >= capacity > 0:
             raise InputError(
                 f"emergency_storage is {clean['emergency_storage']:,.10g} Ml, which leaves nothing of a capacity of "
                 f"{capacity:,.10g} Ml. Give an emergency_storage below the capacity."
@@ -227,6 +236,7 @@ class Outcome:
     drawdown_start: np.ndarray  # the critical period is days [start, end) of the year, counted from 0:
     drawdown_end: np.ndarray  # it ends at the lowest storage and starts from the highest before that
     failed: np.ndarray  # storage fell below the emergency storage, or there was a shortfall of either kind
+    least_spare: np.ndarray | None = None  # with no reservoir, the sources less demand on the tightest day, Ml/d
 
 
 def simulate(
@@ -265,6 +275,11 @@ def simulate_daily(zone: Zone, flows: FlowYears, *, storage: float | None = None
     return frame
 
 
+def _licence(zone: Zone) -> float:
+    """The annual licence, widened so that rounding in a year's sum cannot fail a demand that just fits it."""
+    return (zone.annual_licence or math.inf) * (1 + 1e-12)
+
+
 def _array(name: str, value: Any, **bounds: float) -> np.ndarray:
     values = np.asarray(value, float)
     for extreme in checks.numbers(name, []) if not values.size else (values.min(), values.max()):
@@ -278,7 +293,8 @@ def _run(
     from waterrisk.methods import _supply_kernel
 
     demand = _array("demand", zone.demand if demand is None else demand, at_least=0)
-    capacity = _array("capacity", zone.capacity if capacity is None else capacity, above=zone.emergency_storage)
+    least = {"above": zone.emergency_storage} if zone.capacity else {"at_least": 0.0}
+    capacity = _array("capacity", zone.capacity if capacity is None else capacity, **least)
     storage = _array("storage", capacity if storage is None else storage, at_least=0)
     factors = _array("flow_factors", factors, at_least=0)
     if factors.shape[-1:] != (12,):
@@ -296,7 +312,7 @@ def _run(
     rivers = np.broadcast_to(np.ascontiguousarray(flows.values, float), (*shape, len(flows.month)))
     factors = np.broadcast_to(np.ascontiguousarray(factors), (*shape, 12))
     profile = np.array(zone.demand_profile)
-    limits = (zone.groundwater, zone.pump_capacity or math.inf, zone.network_capacity or math.inf)
+    limits = (zone.groundwater, zone.pump_capacity or math.inf, zone.network_capacity or math.inf, _licence(zone))
     bands, curves = (
         np.array([entry.below for entry in entries]).reshape(-1, 12).T.copy()
         for entries in (zone.hands_off_bands, zone.restrictions)
@@ -304,7 +320,7 @@ def _run(
     hands_off = np.array([zone.hands_off_flow, *(band.flow for band in zone.hands_off_bands)])
     shares = 1 - np.array([0.0, *(level.saving for level in zone.restrictions)])
     month, bounds = np.array(flows.month, np.int8), np.array(flows.bounds, np.int64)
-    yearly = np.empty((*shape, 8, years))
+    yearly = np.empty((*shape, 9, years))
     kernel: Any = _supply_kernel.run
 
     def work(part: list[tuple[int, ...]]) -> None:
@@ -322,7 +338,7 @@ def _run(
     else:
         work(places)
 
-    low, end, dry, uncarried, *counts = np.moveaxis(yearly, -2, 0)
+    low, end, dry, uncarried, spare, *counts = np.moveaxis(yearly, -2, 0)
     level, days, first, last = (values.astype(np.int16) for values in counts)
     failed = (low < zone.emergency_storage) | (dry > 0) | (uncarried > 0)
-    return Outcome(low, end, dry, uncarried, level, days, first, last, failed)
+    return Outcome(low, end, dry, uncarried, level, days, first, last, failed, None if capacity.any() else spare)
