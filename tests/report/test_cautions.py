@@ -102,7 +102,7 @@ def test_wording_is_hashed_bundled_and_disclosed(wells, command):
 
 def test_the_glossary_lays_out_a_table_and_is_the_workbooks_dictionary(wells):
     wells("--format", "html")
-    assert "Gaps. Length Start 1,200 May" in words_of(Path("reports/wells/wells.html"))
+    assert "Gaps. CSV Length Start 1,200 May" in words_of(Path("reports/wells/wells.html"))
     rows = list(openpyxl.load_workbook("reports/wells/tables.xlsx")["data dictionary"].values)
     assert rows[0] == ("sheet", "column", "heading", "unit", "meaning")
     assert rows[2][:3] == ("gaps", "length", "Length") and "missing" in rows[2][4]

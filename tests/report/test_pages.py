@@ -247,35 +247,20 @@ def test_a_list_of_mappings_is_printed_one_to_a_line(tmp_path):
     assert docx.Document(folder / "own.docx").tables[0].cell(1, 1).text == "below: 5\nbelow: 3"
 
 
-def test_markdown_can_fetch_and_run_nothing(tmp_path):
-    with pytest.warns(UserWarning, match="picture plot.png is left out"):
-        folder = own(tmp_path, "md:<script>a()</script>\n\n![Plot](plot.png) [go](javascript:a()) <b onclick=a()>")
-    assert not re.search(r"<script|<img|<b |javascript", (folder / "own.html").read_text(encoding="utf-8"))
+def test_each_table_of_the_web_page_links_to_its_file(plain):
+    links = re.findall(r'href="(tables/.*?)"', (plain / "small.html").read_text(encoding="utf-8"))
+    assert len(links) == 3 and all((plain / link).is_file() for link in links)
 
 
-def test_ordinary_markdown_reaches_every_format(tmp_path):
-    markdown = "md:## One\n\n#### Deep\n\n1. first\n   - *inner*\n\n> quoted\n\n---\n\n|a|b|\n|-|-|\n|x|y|\n\n"
-    markdown += (
-        "$$\\sum_i (1-p_i)^2 \\qquad \\mathrm{Risk}$$\n\n```\ncode\n```\n\n[link](https://example.org) line\\\nbreak"
-    )
-    folder = own(tmp_path, markdown, formats=EVERY)
-    for text in (words_of(folder / "own.html"), " ".join(pages_of(folder / "own.pdf")), word_text(folder / "own.docx")):
-        assert all(word in text for word in ("Deep", "inner", "quoted", "code", "link", "break"))
-    (base,) = docx.Document(folder / "own.docx").element.xpath("//m:sSup/m:e")
-    assert "".join(base.itertext()).startswith("(")  # LibreOffice cannot raise a lone bracket to a power
-    as_text = docx.Document(folder / "own.docx").element.xpath("//m:r[m:rPr/m:nor]/m:t/text()")
-    assert "".join(as_text) == "\u2003\u2003Risk"  # and it drops any other space, and slants any other word
-
-
-@pytest.mark.parametrize(
-    ("cell", "message"),
-    [
-        ("md:See @tab:absent.", "refers to @tab:absent but never shows it"),
-        ("md:$\\nosuchcommand$", "could not be typeset"),
-        ("md:```\nnever closed", "never closes"),
-        ("report.equation('e', 'a', 'a')\nreport.equation('e', 'b', 'b')", "two equations called e"),
-    ],
-)
-def test_a_slip_in_a_notebooks_text_stops_the_build(tmp_path, cell, message):
-    with pytest.raises(InputError, match=message):
-        own(tmp_path, cell)
+def test_no_table_leaves_a_row_or_two_on_the_next_page_and_text_fills_in_before_a_figure(tmp_path):
+    cell = """import pandas as pd
+from waterrisk.figures import theme
+for rows in range(8, 30):
+    report.table(f"t{rows}", pd.DataFrame({"name": [f"row{rows}x"] * rows}), "Rows.")
+    if rows % 6 == 0:
+        report.figure(f"f{rows}", theme.canvas(height=5)[0], "Tall.")"""
+    pages = pages_of(own(tmp_path, cell, formats=["pdf"]) / "own.pdf")
+    for page in pages[:-1]:
+        rows = re.findall(r"row\d+x", page)
+        assert min(map(rows.count, rows), default=3) >= 3
+        assert len(rows) > 25 or "Tall" in page

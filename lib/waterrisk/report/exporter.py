@@ -1,12 +1,14 @@
 """nbconvert exporters for executed notebooks: `jupyter nbconvert --to waterrisk_pdf`, and likewise HTML and Word."""
 
-import importlib
+from dataclasses import replace
 from typing import Any
 
 from nbconvert.exporters import Exporter
 from traitlets import Enum
+from traitlets.config import Application
 
-from waterrisk.report._render import _document, _teaching
+from waterrisk.checks import InputError
+from waterrisk.report._render import _document, _formats, _teaching
 
 
 class _ReportExporter(Exporter):
@@ -21,10 +23,16 @@ class _ReportExporter(Exporter):
 
     def from_notebook_node(self, nb: Any, resources: Any = None, **options: Any) -> tuple[Any, Any]:
         resources = self._init_resources(resources)
-        if "document" not in resources:
-            resources["document"] = _document.assemble(nb, self.edition)
-        renderer = importlib.import_module(f"waterrisk.report._render._{self._format}")
-        return renderer.render(resources["document"]), resources
+        try:
+            if "document" not in resources:
+                resources["document"] = replace(_document.assemble(nb, self.edition), beside_tables=False)
+                for warning in resources["document"].warnings:
+                    self.log.warning(warning)
+            return _formats.render(resources["document"], self._format), resources
+        except InputError as error:
+            if Application.initialized() and Application.instance().name == "jupyter-nbconvert":  # shows tracebacks
+                raise SystemExit(f"error: {error}") from None
+            raise
 
 
 class HTMLExporter(_ReportExporter):

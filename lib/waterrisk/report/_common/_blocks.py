@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from typing import Any
 
+from waterrisk.report._common import _glyphs
 from waterrisk.report.words import _one_line, significant
 
 MIME = "application/vnd.waterrisk+json"
@@ -159,11 +160,14 @@ def svg(figure: Any) -> str:
     """A matplotlib figure as SVG that is the same on every run."""
     import matplotlib as mpl
 
-    buffer = io.StringIO()
-    with mpl.rc_context({"svg.hashsalt": "waterrisk", "svg.fonttype": "path"}):
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+    def draw() -> str:
+        buffer = io.StringIO()
+        with mpl.rc_context({"svg.hashsalt": "waterrisk", "svg.fonttype": "path"}):
+            figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+        return buffer.getvalue()
+
+    text = _glyphs.drawn(figure, draw)
     if figure.canvas.manager is not None:  # made through pyplot, which would show it a second time
         mpl.pyplot.close(figure)  # type: ignore[attr-defined]
-    text = buffer.getvalue()
     # Each label is echoed in a comment, which a user's text could close.
     return re.sub(r"<!--.*?-->", "", text[text.index("<svg") :], flags=re.DOTALL)

@@ -17,6 +17,7 @@ from waterrisk.checks import InputError, suggestion
 from waterrisk.report._common import _yaml
 
 _TYPES = {"Literal": Literal, "Any": Any, **{kind.__name__: kind for kind in (str, int, float, bool, list, dict)}}
+_DIRECTIVE = re.compile(r"\s*# (fmt:|noqa).*")  # meant for a formatter, and no part of the meaning
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 _NOUNS = {
     str: "text",
@@ -61,7 +62,8 @@ def declarations(source: str) -> dict[str, Parameter]:
     A comment that starts with ## names the group of the declarations below it.
     """
     tokens = tokenize.generate_tokens(io.StringIO(source).readline)
-    comments = {token.start[0]: token.string for token in tokens if token.type == tokenize.COMMENT}
+    comments = {token.start[0]: _DIRECTIVE.sub("", token.string) for token in tokens if token.type == tokenize.COMMENT}
+    comments = {line: text for line, text in comments.items() if text}
     found, group, previous_end = {}, "", 0
     for node in ast.parse(source).body:
         end = node.end_lineno or node.lineno

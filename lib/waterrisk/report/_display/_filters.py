@@ -52,8 +52,8 @@ def _published(value: Any) -> str:
     if 0 < abs(value) < 1e-3:
         return words.significant(value, len(f"{abs(value):.2e}".split("e")[0].rstrip("0").replace(".", "")))
     if abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{value:.5g}" if value == round(value, 2) else f"{value:.4g}"
+        return _number(value)
+    return _number(value, ".5g" if value == round(value, 2) else ".4g")
 
 
 def _rows(frame: Any) -> list[dict[str, Any]]:

@@ -1,13 +1,19 @@
 """An executed notebook's cells as blocks, in reading order."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
+from urllib.parse import unquote
 
 from waterrisk.report._common._blocks import Block
 from waterrisk.report._render import _cell_outputs, _teaching
 
-_EQUATION = re.compile(r"\$\$((?:(?!\$\$).)+?)\\tag\{(\w+)\}\s*\$\$(?:\s*<!--\s*spoken:(.*?)-->)?", re.DOTALL)
+_APART = re.compile(
+    r"\$\$(?P<tex>(?:(?!\$\$).)+?)\\tag\{(?P<tag>\w+)\}\s*\$\$(?:\s*<!--\s*spoken:(?P<spoken>.*?)-->)?"
+    r"|!\[(?P<alt>[^]]*)\]\(attachment:(?P<file>[^)]+)\)"
+    r"|\$\$.+?\$\$|```.*?```|`[^`]+`",  # passed over
+    re.DOTALL,
+)
 _FOLD = re.compile(r"\A\s*<details>\s*<summary>.*?</summary>|</details>\s*\Z", re.DOTALL)
 _UNSEEN = ("title", "results", "export", "twin")
 
@@ -22,7 +28,10 @@ def blocks(notebook: Any, edition: str, warnings: list[str]) -> tuple[str, list[
         if not _teaching.belongs(cell, edition) or "explore" in tags:
             continue
         found: list[Block] = []
-        if cell.cell_type == "markdown":
+        where = f"cell {cell.metadata.get(_cell_outputs.PLACE, place)}"
+        if cell.cell_type == "raw" and cell.source.strip():
+            found = [{"kind": "output", "text": cell.source.strip(), "place": where}]
+        elif cell.cell_type == "markdown":
             source = _FOLD.sub("", cell.source) if "solution" in tags else cell.source
             if place == 1 and (opening := re.match(r"\s*# +(.+)", source)):
                 heading = opening[1].strip()
@@ -32,19 +41,22 @@ def blocks(notebook: Any, edition: str, warnings: list[str]) -> tuple[str, list[
             if "exercise" in tags:
                 exercises += 1
                 source = f"**Exercise {exercises}.** {source}"
-            found = list(_prose(source))
+            found = [block | {"place": where} for block in _prose(source, cell.get("attachments", {}))]
             if "optional" in tags and edition == "submission":
                 optional += found
                 continue
         elif cell.cell_type == "code":
-            found = _cell_outputs.blocks(cell, f"cell {cell.metadata.get(_cell_outputs.PLACE, place)}", warnings)
+            found = _cell_outputs.blocks(cell, where, warnings)
             # The table of parameters gives the values that ran, which the parameters cell does not.
             if edition != "submission" and cell.source.strip() and not tags & {"parameters", "injected-parameters"}:
                 found.insert(0, {"kind": "code", "text": cell.source.strip()})
+            found = [block | {"place": where} for block in found]
             found, optional = optional + found if any(map(is_seen, found)) else found, []
         if "solution" in tags:
             if not result or result[-1]["kind"] != "solution":
-                result.append({"kind": "solution", "title": f"Solution to exercise {exercises}", "blocks": []})
+                result.append(
+                    {"kind": "solution", "title": f"Solution to exercise {exercises}", "blocks": [], "place": where}
+                )
             result[-1]["blocks"] += filter(is_seen, found)
         else:
             result += found
@@ -56,12 +68,16 @@ def is_seen(block: Block) -> bool:
     return block["kind"] not in _UNSEEN and block.get("here", True)
 
 
-def _prose(source: str) -> Iterator[Block]:
-    """A Markdown cell's text and its tagged equations."""
+def _prose(source: str, attachments: Mapping[str, Any]) -> Iterator[Block]:
+    """A Markdown cell's text, its tagged equations and its attached pictures."""
     start = 0
-    for found in _EQUATION.finditer(source):
-        tex, tag, spoken = found[1].strip(), found[2], " ".join((found[3] or found[1]).split())
-        yield {"kind": "text", "markdown": source[start : found.start()]}
-        yield {"kind": "equation", "name": tag, "id": f"eq_{tag}", "label": tag, "tex": tex, "spoken": spoken}
+    for found in _APART.finditer(source):
+        if found["tex"]:
+            tex, tag = found["tex"].strip(), found["tag"]
+            spoken = " ".join((found["spoken"] or tex).split())
+            block = {"kind": "equation", "name": tag, "id": f"eq_{tag}", "label": tag, "tex": tex, "spoken": spoken}
+        elif not (block := _cell_outputs.picture(attachments.get(unquote(found["file"] or ""), {}), found["alt"])):
+            continue
+        yield from ({"kind": "text", "markdown": source[start : found.start()]}, block)
         start = found.end()
     yield {"kind": "text", "markdown": source[start:]}

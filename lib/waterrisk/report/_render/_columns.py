@@ -9,7 +9,8 @@ from waterrisk.resources import _FONTS
 
 GUTTER = 8.0  # points between columns
 LONGEST_WORD = 28  # characters; a longer run may break anywhere
-UNBROKEN_ROWS = 16  # a table no longer than this is kept on one page
+KEPT_ROWS = 3  # the fewest rows that a page break may leave at the end of a table
+UNBROKEN_ROWS = 7  # a table no longer than this is kept on one page
 SIZES = (8.5, 7.5)
 
 

@@ -1,6 +1,5 @@
 """An executed notebook as one document: a pandoc tree whose figures, tables and equations are still data."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,13 +8,12 @@ from typing import Any
 from waterrisk.checks import InputError
 from waterrisk.report._common import _blocks
 from waterrisk.report._common._blocks import NOUNS, REFERENCE, Block
-from waterrisk.report._render import _cells, _pandoc
+from waterrisk.report._render import _cells, _markdown, _pandoc, _tex
 from waterrisk.report._render._pandoc import Node
 from waterrisk.report.words import _one_line, plain
 
 _UNTITLED = dict.fromkeys(("site", "author", "date", "organisation", "appendix", "draft", "logo"), "") | {"paper": "a4"}
 _CITED_EQUATIONS = re.compile(r"\bEquation \d+\b|\bEquations \d+((, | and | to )\d+)+\b")
-_BREAK = "<!-- next block -->"
 
 
 @dataclass
@@ -29,6 +27,8 @@ class Document:
     tables: dict[str, Block] = field(default_factory=dict)
     results: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    beside_tables: bool = True  # whether its folder holds the CSV files
+    cells: dict[str, list[Node]] = field(default_factory=dict)  # the nodes of the body, by the cell that made them
     cautions: list[list[str]] = field(default_factory=list)  # the name and plain text of each
 
     def headings(self) -> Iterator[tuple[int, str, str, list[Node]]]:
@@ -78,7 +78,10 @@ def assemble(notebook: Any, edition: str = "submission") -> Document:
     alone = [{"kind": "text", "markdown": " ".join(text.split("\n"))} for text in cautions]
     parsed = iter(_parse(front + body + alone, _labels(front + body), warnings))
     document.front = [node for _ in front for node in next(parsed)]
-    document.body = [node for _ in body for node in next(parsed)]
+    for block in body:
+        nodes = next(parsed)
+        document.body += nodes
+        document.cells.setdefault(block["place"], []).extend(nodes)
     document.cautions = [[name, _pandoc.text_of(next(parsed)).replace("\u00a0", " ")] for name in cautions.values()]
     _record_cautions(document)
     _number_headings(document)
@@ -112,29 +115,29 @@ def _labels(blocks: list[Block]) -> dict[str, str]:
 
 
 def _parse(blocks: list[Block], labels: dict[str, str], warnings: list[str]) -> list[list[Node]]:
-    """The nodes of each block. All the Markdown goes through pandoc in one call."""
+    """The nodes of each block."""
 
-    def link(found: re.Match[str]) -> str:
-        identity = f"{found[1]}_{found[2]}"
-        if identity not in labels:
-            raise InputError(f"The notebook refers to {found[0]} but never shows it. Check the name.")
-        return f"[{NOUNS[found[1]]}\u00a0{plain(labels[identity])}](#{identity})"
+    def linked(block: Block) -> str:
+        def link(found: re.Match[str]) -> str:
+            identity = f"{found[1]}_{found[2]}"
+            if identity not in labels:
+                where = block.get("place", "the first page").capitalize()
+                raise InputError(f"{where} refers to {found[0]} but never shows it. Check the name.")
+            return f"[{NOUNS[found[1]]}\u00a0{plain(labels[identity])}](#{identity})"
+
+        return REFERENCE.sub(link, _CITED_EQUATIONS.sub(link_equations, block["markdown"]))
 
     def link_equations(found: re.Match[str]) -> str:
         """Link "Equation 2" to the equation tagged 2 in a Markdown cell, under the number that it is printed with."""
         if all(f"eq_{tag}" in labels for tag in re.findall(r"\d+", found[0])):
-            return re.sub(r"\d+", lambda tag: f"[{plain(labels[f'eq_{tag[0]}'])}](#eq_{tag[0]})", found[0])
+            return re.sub(
+                r"(Equation )?(\d+)",
+                lambda cited: f"[{cited[1] or ''}{plain(labels[f'eq_{cited[2]}'])}](#eq_{cited[2]})".replace(
+                    " ", "\u00a0"
+                ),
+                found[0],
+            )
         return found[0]
-
-    def safe(node: Node) -> Node:
-        """Show raw HTML as text, and let nothing be fetched or run."""
-        if node["t"] in ("RawInline", "RawBlock"):
-            return {"t": "Str", "c": node["c"][1]} if node["t"] == "RawInline" else _pandoc.para(node["c"][1].strip())
-        if node["t"] == "Image":
-            warnings.append(f"The picture {node['c'][2][0][:60]} is left out. Display it from a code cell.")
-        elif node["t"] != "Link" or re.match(r"https?://|mailto:", node["c"][2][0]) or node["c"][2][0][1:] in labels:
-            return node
-        return {"t": "Span", "c": [_pandoc.NO_ATTRIBUTES, node["c"][1]]}
 
     def nodes(block: Block) -> list[Node]:
         if block["kind"] == "solution":
@@ -148,23 +151,11 @@ def _parse(blocks: list[Block], labels: dict[str, str], warnings: list[str]) -> 
             return [
                 {"t": "CodeBlock", "c": [["", ["python" if block["kind"] == "code" else "text"], []], block["text"]]}
             ]
-        return [{"t": "Item", "block": block}]
+        return [{"t": "Item", "block": block | {"tex": _tex.modern(block["tex"])} if "tex" in block else block}]
 
     flat = [child for block in blocks for child in block.get("blocks", [block])]
-    sources = [block["markdown"] for block in flat if block["kind"] in ("text", "note")]
-    sources = [REFERENCE.sub(link, _CITED_EQUATIONS.sub(link_equations, source)) for source in sources]
-    text = "".join(f"{source}\n\n{_BREAK}\n\n" for source in sources)
-    split: list[list[Node]] = [[]]
-    for node in json.loads(_pandoc.run(text, "-f", _pandoc.MARKDOWN, "-t", "json"))["blocks"]:
-        if node["t"] == "RawBlock" and node["c"][1].strip() == _BREAK:
-            split.append([])
-        else:
-            split[-1] += _pandoc.walk([node], safe)
-    if len(split) != len(sources) + 1:
-        raise InputError(
-            "Some Markdown in the notebook opens a code fence or an HTML tag and never closes it. Close it."
-        )
-    chunks = iter(split)
+    sources = [(block.get("place", ""), linked(block)) for block in flat if block["kind"] in ("text", "note")]
+    chunks = iter(_markdown.parse(sources, labels, warnings))
     return [nodes(block) for block in blocks]
 
 

@@ -16,7 +16,9 @@ _STYLE = Path(__file__).parent / "assets" / "report.css"
 def render(document: Document) -> bytes:
     nodes = [_raw('<h2 id="summary">Summary</h2>'), *document.front] if document.front else []
     nodes += [_raw(_contents(document)), *document.body]
-    body = _pandoc.write(_pandoc.walk(nodes, _node), "-t", "html5", "--mathml").decode("utf-8")
+    body = _pandoc.write(
+        _pandoc.walk(nodes, lambda node: _node(node, document.beside_tables)), "-t", "html5", "--mathml"
+    ).decode("utf-8")
     name = ": ".join(filter(None, [document.full_title, document.title["site"]]))
     return page(name, f"{_title_block(document.title)}\n<main>\n{body}</main>", "report")
 
@@ -62,7 +64,7 @@ def _contents(document: Document) -> str:
     return f'<nav aria-label="Contents"><h2>Contents</h2><ol>\n{listed}\n</ol></nav>' if entries else ""
 
 
-def _node(node: Node) -> Node | list[Node]:
+def _node(node: Node, beside_tables: bool) -> Node | list[Node]:
     if node["t"] == "Str" and "/" in node["c"]:
         return {"t": "RawInline", "c": ["html", safe_html(node["c"])]}
     if node["t"] == "Header":
@@ -75,16 +77,15 @@ def _node(node: Node) -> Node | list[Node]:
         return [_raw(f"<details><summary>{name}</summary>"), *node["c"][1], _raw("</details>")]
     if node["t"] == "Table":
         return [_raw('<div class="scroll">'), node, _raw("</div>")]
-    return _item(node["block"]) if node["t"] == "Item" else node
+    return _item(node["block"], beside_tables) if node["t"] == "Item" else node
 
 
-def _item(block: Block) -> Node | list[Node]:
+def _item(block: Block, beside_tables: bool) -> Node | list[Node]:
     if block["kind"] == "summary":
         return _raw(headline(block))
     if block["kind"] == "picture":
-        return _raw(
-            f'<p><img class="picture" alt="{block["alt"]}" src="{_address(block["format"], block["base64"])}"></p>'
-        )
+        address = _address(block["format"], block["base64"])
+        return _raw(f'<p><img class="picture" alt="{escape(block["alt"])}" src="{address}"></p>')
     if block["kind"] == "equation":
         return [
             _raw(f'<div class="equation" id="{block["id"]}"><div class="scroll">'),
@@ -93,14 +94,17 @@ def _item(block: Block) -> Node | list[Node]:
         ]
     if block["kind"] == "figure":
         address = _address("svg", base64.b64encode(block["svg"].encode()).decode())
-        image = f'<img alt="{escape(block["caption"])}" src="{address}">'
+        image = f'<div class="scroll"><img alt="{escape(block["caption"])}" src="{address}"></div>'
         return _raw(f'<figure id="{block["id"]}">{image}\n{_caption("Figure", block)}</figure>')
     table = f'<div class="scroll" tabindex="0">{table_html(block["view"])}</div>'
-    return _raw(f'<figure id="{block["id"]}">{_caption("Table", block)}\n{table}</figure>' if "id" in block else table)
+    if "id" not in block:
+        return _raw(table)
+    link = f' <a class="data" href="tables/{block["name"]}.csv">CSV</a>' if beside_tables else ""
+    return _raw(f'<figure id="{block["id"]}">{_caption("Table", block, link)}\n{table}</figure>')
 
 
-def _caption(noun: str, block: Block) -> str:
-    return f"<figcaption><strong>{noun} {block['label']}.</strong> {safe_html(block['caption'])}</figcaption>"
+def _caption(noun: str, block: Block, link: str = "") -> str:
+    return f"<figcaption><strong>{noun} {block['label']}.</strong> {safe_html(block['caption'])}{link}</figcaption>"
 
 
 def _number(number: str) -> str:

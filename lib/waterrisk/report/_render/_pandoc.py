@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import re
 import subprocess
 from collections.abc import Callable
 from importlib import metadata
@@ -12,7 +13,7 @@ from waterrisk.checks import InputError
 
 Node = dict[str, Any]
 
-MARKDOWN = "commonmark+tex_math_dollars+pipe_tables+smart"
+MARKDOWN = "commonmark+tex_math_dollars+pipe_tables+smart+strikeout"
 NO_ATTRIBUTES: list[Any] = ["", [], []]
 _API_VERSION = [1, 23, 1]
 
@@ -33,7 +34,11 @@ def run(text: str, *arguments: str) -> bytes:
         env={**os.environ, "SOURCE_DATE_EPOCH": "315532800"},
     )
     if done.returncode:
-        raise InputError(f"The notebook's text could not be typeset. {done.stderr.decode('utf-8', 'replace').strip()}")
+        said = done.stderr.decode("utf-8", "replace")
+        if formula := re.search(r"TeX math (.*?), rendering as TeX.*?(unexpected.*?)$", said, re.DOTALL | re.MULTILINE):
+            said = f"The formula {formula[1]} has an {formula[2]}."
+        said = " ".join(said.split())
+        raise InputError(f"The text could not be typeset. {said}")
     return done.stdout
 
 

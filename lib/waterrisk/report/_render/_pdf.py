@@ -22,6 +22,8 @@ from waterrisk.resources import _FONTS
 _STYLE = Path(__file__).parent / "assets" / "report.typ"
 # Typst's name for each paper, and the width of the text in points, upright and on its side.
 _PAPERS = {"a4": ("a4", 468.0, 714.0), "letter": ("us-letter", 485.0, 665.0)}
+# Symbols that pandoc still writes by their old names, wherever they are not inside a string.
+_RENAMED = re.compile(r'"(?:\\.|[^"\\])*"|\b(dash|dot|minus|plus|times)\.circle\b')
 _UNDATED = datetime.date(1980, 1, 1)  # PDF/A demands a date, and the clock would change the bytes
 
 
@@ -85,17 +87,16 @@ class _Writer:
         nodes = [_raw(self.title_block("heading.with(level: 1)" if self._nested else "title"))]
         if document.front:
             nodes += [_raw(f"#heading(level: {1 + self._nested})[Summary]"), *document.front]
+        if any(node.get("block", {}).get("id") == "fig_summary" for node in document.front):
+            nodes.append(_raw(f"#end-first-page(<{self._prefix}start>, <{self._prefix}fig_summary>)"))
         if not self._nested and any(document.headings()):
-            nodes.append(_raw("#pagebreak(weak: true)" if document.front else ""))
             nodes.append(_raw("#outline(title: [Contents], depth: 2, indent: 1.6em)"))
-        elif document.front:
-            nodes.append(_raw("#pagebreak(weak: true)"))
         solutions = [node for node in document.body if _pandoc.is_div(node, "solution")]
         nodes += self._turn_pages([node for node in document.body if not _pandoc.is_div(node, "solution")])
         if solutions:
             nodes += [_raw(f"#pagebreak(weak: true)\n#heading(level: {1 + self._nested})[Solutions]"), *solutions]
         body = _pandoc.write(_pandoc.walk(nodes, self._node), "-t", "typst").decode("utf-8")
-        return self.pages(body)
+        return self.pages(_RENAMED.sub(lambda found: f"{found[1]}.o" if found[1] else found[0], body))
 
     def pages(self, body: str) -> str:
         title = self._document.title
@@ -137,6 +138,8 @@ class _Writer:
         kind, content = node["t"], node.get("c", [])
         if kind == "Str" and not content.isalnum():  # pandoc's own escaping has holes
             return _inline(f"#{_quote(content)};")
+        if kind == "BlockQuote":
+            return [_raw("#block(inset: (left: 8pt, y: 3pt), stroke: (left: 1.5pt + rule))["), *content, _raw("]")]
         if kind == "Math":
             return [_inline(f"#[#set math.equation(alt: {_quote(content[1])});"), node, _inline("];")]
         if kind == "Link" and content[2][0].startswith("#"):
@@ -152,7 +155,8 @@ class _Writer:
         if kind == "HorizontalRule":
             return _raw("#line(length: 100%, stroke: rule)")
         if _pandoc.is_div(node, "note"):
-            return [_raw("#note["), *content[1], _raw("]")]
+            listed = any(each["t"] == "BulletList" for each in content[1])  # a long list must not leave the first page
+            return [_raw(f"#note(breakable: {str(listed).lower()})["), *content[1], _raw("]")]
         if _pandoc.is_div(node, "solution"):
             name = _quote(dict(content[0][2])["title"])
             return [_raw(f"#heading(level: {2 + self._nested}, outlined: false, {name})"), *content[1]]
@@ -175,14 +179,17 @@ class _Writer:
             return _raw(f"#align(center, image({name}, alt: {_quote(block['alt'])}))")
         if block["kind"] == "figure":
             name = self._file(block["svg"].encode("utf-8"), "figure.svg")
-            return _raw(self._captioned(f"image({name}, alt: {_quote(block['caption'] or 'Figure')})", "image", block))
+            # A figure floats, so that text fills the page on which it does not fit.
+            kind = "image" if block["id"] == "fig_summary" else "image, placement: auto"
+            return _raw(self._captioned(f"image({name}, alt: {_quote(block['caption'] or 'Figure')})", kind, block))
         view = block["view"]
         parts = " + v(1em) + ".join(map(_table, _columns.fit(view, self._portrait, self._landscape)))
         if "id" not in block:
             return _raw(f"#({parts})")
         letters = sum(len(cell) for column in view["columns"] for cell in column["cells"])
-        breakable = str(view["length"] > _columns.UNBROKEN_ROWS or letters > 1200).lower()
-        return _raw(f"#[#show figure: set block(breakable: {breakable})\n{self._captioned(parts, 'table', block)}]")
+        breakable = view["length"] > _columns.UNBROKEN_ROWS or letters > 1200
+        rule = f"#show figure: set block(breakable: {str(breakable).lower()})"
+        return _raw(f"#[{'#room-to-start()' * breakable}\n{rule}\n{self._captioned(parts, 'table', block)}]")
 
     def _captioned(self, body: str, kind: str, block: Block) -> str:
         caption = f"caption: {_quote(block['caption'])}, numbering: _ => {_quote(block['label'])}"
@@ -206,7 +213,7 @@ def _table(part: _columns.Fit) -> str:
         for column in columns
     )
     cells = cells or f'table.cell(colspan: {len(columns)}, align: left, "None."),'
-    measures = f"{part.size}pt, {_columns.GUTTER}pt, {_columns.LONGEST_WORD}"
+    measures = f"{part.size}pt, {_columns.GUTTER}pt, {_columns.LONGEST_WORD}, {_columns.KEPT_ROWS}"
     return (
         f"data-table(({widths}), ({aligns}), {measures}, {_array(column['heading'] for column in columns)}, ({cells}))"
     )

@@ -8,6 +8,8 @@
 #let tint = rgb("#eef4f8")
 #let typeface = ("Source Sans 3", "DejaVu Sans")
 
+#let sect = sym.inter // pandoc writes the old name
+
 #let house-style(body) = {
   set text(font: typeface, size: 10pt, lang: "en", region: "gb", fill: ink, hyphenate: false)
   set par(leading: 0.62em, spacing: 1.05em)
@@ -27,9 +29,10 @@
     width: 100%, inset: 6pt,
     fill: if it.lang == "python" { rgb("#f4f6f8") },
     stroke: (left: 1.5pt + rule),
-    text(size: 6.3pt, it),
+    text(size: 8pt, it),
   )
   show figure: set block(above: 1.3em, below: 1.4em)
+  set place(clearance: 1.6em)
   show figure.caption: it => block(width: 100%, sticky: it.kind == table, {
     set align(left)
     set text(size: 9pt)
@@ -94,16 +97,22 @@
   }
 }
 
-#let note(body) = block(
-  width: 100%, inset: 7pt, breakable: false, fill: rgb("#fdf5e6"), stroke: (left: 2pt + rgb("#e69f00")),
+// The summary has its page to itself, unless its cautions have already pushed its figure over.
+#let end-first-page(start, picture) = context if locate(picture).page() == locate(start).page() { pagebreak(weak: true) }
+
+#let note(body, breakable: false) = block(
+  width: 100%, inset: 7pt, breakable: breakable, fill: rgb("#fdf5e6"), stroke: (left: 2pt + rgb("#e69f00")),
   text(size: 9.5pt, body),
 )
 
-#let data-table(widths, aligns, size, gutter, longest-word, headings, cells) = {
+#let data-table(widths, aligns, size, gutter, longest-word, kept-rows, headings, cells) = {
   set text(size: size)
   set par(leading: 0.48em)
   // A row stays whole on a page, unless one of its cells might be too tall for any page.
-  set table.cell(breakable: cells.any(cell => type(cell) == str and cell.len() > 600))
+  let tall = cells.any(cell => type(cell) == str and cell.len() > 600)
+  set table.cell(breakable: tall)
+  // A footer is never split, so the last rows go into one.
+  let last = if tall or cells.len() <= kept-rows * widths.len() { 0 } else { kept-rows * widths.len() }
   show regex("[^ \n]{" + str(longest-word + 1) + ",}"): it => it.text.clusters().map(box).join()
   table(
     columns: widths,
@@ -116,8 +125,15 @@
     stroke: (x, y) => (bottom: if y == 0 { 0.7pt + navy } else { 0.3pt + rule }),
     fill: (x, y) => if y == 0 { tint },
     table.header(..headings.map(heading => text(weight: 600, heading))),
-    ..cells,
+    ..cells.slice(0, cells.len() - last),
+    ..if last > 0 { (table.footer(repeat: false, ..cells.slice(cells.len() - last)),) },
   )
+}
+
+// Turn the page unless a caption, a heading and a few rows will fit.
+#let room-to-start() = {
+  block(height: 95pt, breakable: false, below: 0pt, above: 1.3em)
+  v(-95pt - 1.3em)
 }
 
 #let pad-right(cell, ems) = [#cell#box(width: ems * 1em)]
