@@ -177,8 +177,18 @@ def _simulate_scores(
     scores = np.empty((_MEMORY + steps, traces))
     scores[:_MEMORY] = starts[rng.integers(len(starts), size=traces)].T
     chances, stays = rng.random((steps, traces)), rng.random((steps, traces)) < _STAY
-    tables = [_stacked([getattr(month, name) for month in months]) for name in _TABLES]
-    advance(scores, *tables, np.array([len(month.residuals) for month in months]), chances, stays)
+    weights, forecasts, residuals, drawn, places = (_stacked([getattr(m, name) for m in months]) for name in _TABLES)
+    advance(
+        scores,
+        weights,
+        forecasts,
+        residuals,
+        drawn,
+        places,
+        np.array([len(month.residuals) for month in months]),
+        chances,
+        stays,
+    )
     return scores[-12 * years :].T
 
 
