@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.report.support import words_of
+from waterrisk import _cautions
 from waterrisk.report import build as build_report
 
 settings.register_profile(
@@ -58,6 +59,19 @@ def build(tmp_path_factory, shared_runs):
         return built[key]
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _no_report_is_listening():
+    _cautions.listen(None)
+
+
+@pytest.fixture
+def cautions():
+    """The name and text of each caution that the library raises."""
+    heard = []
+    _cautions.listen(lambda name, text: heard.append((name, text)))
+    return heard
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from tests.report.support import pages_of, words_of, write_notebook
+from waterrisk import _cautions
 
 WORDING = """\
 {% block title %}Wells{% endblock %}
@@ -106,3 +107,21 @@ def test_the_glossary_lays_out_a_table_and_is_the_workbooks_dictionary(wells):
     rows = list(openpyxl.load_workbook("reports/wells/tables.xlsx")["data dictionary"].values)
     assert rows[0] == ("sheet", "column", "heading", "unit", "meaning")
     assert rows[2][:3] == ("gaps", "length", "Length") and "missing" in rows[2][4]
+
+
+def test_the_library_raises_cautions_that_no_notebook_need_pass_on(command, quick):
+    write_notebook(
+        Path("own.ipynb"),
+        "from waterrisk._cautions import caution\nfrom waterrisk.figures import theme\n"
+        "from waterrisk.report import Report",
+        "caution('early', 'Before the report.')",
+        "report = Report(globals())\nreport.summary('Fine.', theme.canvas(height=1)[0], 'Nothing.')",
+        "for text in ('*A* @tab:x', '*A* @tab:x', 'B'):\n    caution('guess', text)",
+    )
+    assert command("build", "own.ipynb", "--format", "html").status == 0
+    assert cautions("reports/own") == [["early", "Before the report."], ["guess", "*A* @tab:x"], ["guess", "B"]]
+
+
+def test_with_no_report_a_caution_is_a_warning():
+    with pytest.warns(_cautions.CautionWarning, match="A guess"):
+        _cautions.caution("guess", "A guess.")

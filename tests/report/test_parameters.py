@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -152,3 +153,27 @@ def test_a_broken_parameter_file_is_explained(tmp_path, content, message):
     (tmp_path / "p.yml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         _yaml.read(tmp_path / "p.yml")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("site: Well #2\ntitle: Report #4 for the board", {"site": "Well #2", "title": "Report #4 for the board"}),
+        ("site: Well #2 # the new one", {"site": "Well #2"}),
+        ("site: #2 Well\ntitle: Well # 3\nx: Team #B", {"site": "#2 Well", "title": "Well # 3", "x": "Team #B"}),
+        ("Well #2: {sources: [Pump #1, 'Pump #2']}", {"Well #2": {"sources": ["Pump #1", "Pump #2"]}}),
+        ("site: Oxford #check\ntitle: Plan  #2\nx: Us # 2 of us", {"site": "Oxford", "title": "Plan", "x": "Us"}),
+        ("a: 40 #2024\nb: x.csv #2024\nc: Ml/d #1\nd: no #1", {"a": "40", "b": "x.csv", "c": "Ml/d", "d": "no"}),
+        ("a: [1] #2\nb: 'x' #2\nc: #2\n#3\nd: 2027-03-01 #4", {"a": ["1"], "b": "x", "c": None, "d": "2027-03-01"}),
+    ],
+)
+def test_a_number_sign_in_a_name_is_not_a_comment(text, expected):
+    assert _yaml.parse(text) == expected
+
+
+@pytest.mark.parametrize("merge", ["*a", "[*a, *b]", "[*b, *a]"])
+def test_anchors_merge_as_yaml_defines(merge):
+    text = f"A: &a {{x: a, y: a}}\nB: &b {{x: b, z: b}}\nC:\n  y: c\n  <<: {merge}"
+    assert _yaml.parse(text) == yaml.safe_load(text)
+    with pytest.raises(InputError, match="line 5: << merges mappings"):
+        _yaml.parse(text.replace(f"<<: {merge}", "<<: a"))

@@ -7,6 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from waterrisk import _cautions
 from waterrisk.report import words
 from waterrisk.report._common import _blocks, _provenance
 from waterrisk.report._common._blocks import Block, Columns
@@ -50,6 +51,8 @@ class Report:
         self.example = example
         self.know(title=self.title, site=self.site)
         self._page = _page.Page(heading)
+        self._heard: set[tuple[str, str]] = set()
+        _cautions.listen(self._hear)
 
     def given(self, name: str) -> bool:
         """Whether a parameter differs from its default."""
@@ -231,6 +234,13 @@ class Report:
         markdown = self._wording.markdown(f"caution_{name}", required=True) if when else ""
         block = {"kind": "caution", "name": name, "markdown": markdown, "here": here}
         self._page.caution(name, block if when else None)
+
+    def _hear(self, name: str, text: str) -> None:
+        """Show a caution that the library has raised, once."""
+        if (name, text) not in self._heard:
+            self._heard.add((name, text))
+            block = {"kind": "caution", "name": name, "markdown": words.plain(text), "here": True}
+            self._page.caution(f"{name}: {text}", block)
 
     def _layout(self, table: str, caption: str | None) -> Layout | None:
         return Layout(self._wording, self._name, table) if caption is None else None

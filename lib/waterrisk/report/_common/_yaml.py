@@ -12,11 +12,26 @@ from waterrisk.checks import InputError
 
 _MAX_BYTES = 5_000_000
 _MAX_VALUES = 500_000
+_HASH = "\U000f0023"  # stands in for a # that is part of a name, while YAML reads the text
+_NUMBER_SIGN = re.compile(r"(?<=\S )#(?=\d|( \d+|[A-Z]\d*) *($|[:,\]}]))", re.MULTILINE)
+_NOT_A_NAME = re.compile(r"[-+\d.e %]*|true|false|yes|no|null|~|.*\.[a-z]\w{1,3}|\S*/\S*|[&*|>].*|.*[\]}'\"]", re.I)
+
+
+def _keep_number_signs(text: str) -> str:
+    """Hide the # of "Well #2" from YAML, which takes it to start a comment. After a number or a path it does."""
+
+    def hide(found: re.Match[str]) -> str:
+        line = text[max(found.start() - 200, 0) : found.start()].rpartition("\n")[2]
+        value = re.split(r": |^ *- |[,\[{]", line)[-1].strip()
+        named = re.search(r"\b(site|title|name|sheet|station): $", line)
+        return _HASH if named or not _NOT_A_NAME.fullmatch(value) else "#"
+
+    return _NUMBER_SIGN.sub(hide, text)
 
 
 def parse(text: str, place: str = "The value") -> Any:
     """Nested lists, dictionaries and strings. An empty value or `null` is None, and a repeated key is an error."""
-    seen = 0
+    seen, text = 0, _keep_number_signs(text)
 
     def build(node: yaml.Node) -> Any:
         nonlocal seen
@@ -31,19 +46,24 @@ def parse(text: str, place: str = "The value") -> Any:
                 )
             return [build(item) for item in node.value]
         if isinstance(node, yaml.ScalarNode):
-            return None if node.tag.endswith(":null") else node.value
+            return None if node.tag.endswith(":null") else node.value.replace(_HASH, "#")
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for key, value in node.value:
             line = key.start_mark.line + 1
             if not isinstance(key, yaml.ScalarNode):
                 raise InputError(f"{place}, line {line}: a name is expected before the colon.")
-            if key.tag.endswith(":merge") and isinstance(value, yaml.MappingNode):
-                merged |= build(value)
-            elif key.value in own:
-                raise InputError(f"{place}, line {line}: {key.value} is given twice. Keep one.")
+            name = key.value.replace(_HASH, "#")
+            if key.tag.endswith(":merge"):
+                parts = value.value if isinstance(value, yaml.SequenceNode) else [value]
+                if not all(isinstance(part, yaml.MappingNode) for part in parts):
+                    raise InputError(f"{place}, line {line}: << merges mappings. Write <<: *name or <<: [*one, *two].")
+                for part in reversed(parts):  # the first in a list prevails
+                    merged |= build(part)
+            elif name in own:
+                raise InputError(f"{place}, line {line}: {name} is given twice. Keep one.")
             else:
-                own[key.value] = build(value)
+                own[name] = build(value)
         return merged | own
 
     try:
