@@ -23,14 +23,22 @@ def bands(axes: Axes, system: System, *, vertical: bool = False, named: bool = T
     """Shade the range of storage in which each stage applies."""
     levels, palette = list(system.levels.values()), colours(system)
     span = axes.axvspan if vertical else axes.axhspan
-    for stage, bottom in zip(system.stages, levels[1:], strict=True):
-        tint = tuple(0.72 + 0.28 * part for part in to_rgb(palette[stage.name]))
-        span(
-            bottom,
-            stage.trigger,
-            color=tint,
-            linewidth=0,
-            zorder=0,
-            label=_names.wrapped(stage.label) if named else None,
-        )
+    for stage, top, bottom in zip(system.stages, levels, levels[1:], strict=False):
+        label = _names.wrapped(stage.label) if named else None
+        span(bottom, top, color=_tint(palette[stage.name]), linewidth=0, zorder=0, label=label)
     axes.grid(False)
+
+
+def monthly_bands(axes: Axes, system: System, edges: Any, months: Any) -> None:
+    """As `bands`, following triggers that vary. Each of `months` (1 to 12) runs between two of the `edges` across."""
+    triggers, palette = system.rule("trigger"), colours(system)
+    if not np.ptp(triggers, axis=0).any():
+        return bands(axes, system)
+    for stage, tops in zip(system.stages, triggers[np.asarray(months) - 1, 1:].T, strict=True):
+        look = {"color": _tint(palette[stage.name]), "linewidth": 0, "zorder": 0, "label": _names.wrapped(stage.label)}
+        axes.stairs(tops, edges, fill=True, **look)
+    axes.grid(False)
+
+
+def _tint(colour: Any) -> tuple[float, ...]:
+    return tuple(0.72 + 0.28 * part for part in to_rgb(colour))

@@ -68,7 +68,7 @@ def worst_traces(system: System, storage: Mapping[float, pd.DataFrame], starts: 
     unit, capacity = unit_system(system.reservoir.units), system.reservoir.capacity
     figure, grid = theme.canvas(1, len(starts), height=3.0, sharey=True, squeeze=False)
     shown = pd.concat([traces.loc[starts] for traces in storage.values()])
-    top = min(1.03 * capacity, 1.3 * max(system.stages[0].trigger, shown.iloc[0, 0], shown.min(axis=1).max()))
+    top = min(1.03 * capacity, 1.3 * max(system.highest_trigger, shown.iloc[0, 0], shown.min(axis=1).max()))
     for axes, start in zip(grid.flat, starts, strict=True):
         for place, (production, traces) in enumerate(storage.items()):
             axes.plot(traces.loc[start], label=f"{production:,.4g} {unit.rate}", **_style(place))
@@ -87,7 +87,7 @@ def distributions(system: System, minima: Mapping[str, pd.Series]) -> Figure:
     """The distribution of the lowest storage in each named sample, over the lower part of its range."""
     figure, axes = theme.canvas(height=2.9)
     lowest = min(0.0, *(values.min() for values in minima.values()))
-    highest = max(1.15 * system.stages[0].trigger, *(1.1 * values.quantile(0.5) for values in minima.values()))
+    highest = max(1.15 * system.highest_trigger, *(1.1 * values.quantile(0.5) for values in minima.values()))
     for place, (name, values) in enumerate(minima.items()):
         ranked = np.sort(values)
         axes.plot(ranked, smoothed_probability(ranked, ranked), marker="o", markersize=3, label=name, **_style(place))

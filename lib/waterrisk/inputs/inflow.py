@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from waterrisk import checks
@@ -42,6 +43,15 @@ class Inflow:
     gaps: pd.DataFrame  # start, end, length and treatment of each gap within the months used
     extension: Extension | None = None
     notes: list[str] = field(default_factory=list)
+    daily: pd.Series | None = None  # the same volumes day by day, if the record is daily
+
+    def at_step(self, time_step: str | None = None) -> pd.Series:
+        """The volumes by "day" or by "month", or else at the record's own step."""
+        if time_step is not None and checks.choice("time_step", time_step, ["day", "month"]) == "month":
+            return self.volumes
+        if time_step is not None and self.daily is None:
+            raise InputError("time_step is day, but the inflows are monthly. Give daily flows, or leave it empty.")
+        return self.volumes if self.daily is None else self.daily
 
     @property
     def mean_rate(self) -> float:
@@ -119,7 +129,7 @@ def read_inflow(
     _refuse_gaps(rates, source, neighbour)
     origin = origin.loc[rates.index]
     from_neighbour, origin = int(origin.isna().sum()), origin.fillna("Estimated")
-    rates = factor * rates + added_flow
+    unscaled, rates = rates, factor * rates + added_flow
     notes = [f"The inflows were read from {source.name}.", *source.notes] if path else []
     dates = source.values.dropna().index
     if unused := int(((dates < rates.index[0]) | (dates >= rates.index[-1] + pd.offsets.MonthBegin())).sum()):
@@ -141,7 +151,36 @@ def read_inflow(
     if dry := int((rates < 0).sum()):
         notes.append(f"Months in which added_flow would make the inflow negative were set to zero: {dry:,}.")
     volumes = (rates.clip(lower=0) * rates.index.days_in_month).rename("inflow")
-    return Inflow(volumes, origin, source, _treated_gaps(source, origin), extension, notes)
+    daily = None
+    if source.step == "day":
+        gauges = [fill_gaps(source.values, max_gap_days)[0]]
+        gauges += [neighbour.values] if neighbour and neighbour.step == "day" else []
+        daily = _shared_out(volumes, factor * _daily_rates(unscaled, gauges) + added_flow)
+        if from_neighbour:
+            how = (
+                "follow the neighbour's" if len(gauges) > 1 else "are assumed, since the neighbour's record is monthly"
+            )
+            notes.append(f"The daily flows within those months {how}.")
+    return Inflow(volumes, origin, source, _treated_gaps(source, origin), extension, notes, daily)
+
+
+def _daily_rates(rates: pd.Series, gauges: Sequence[pd.Series]) -> pd.Series:
+    """Monthly `rates` given the daily pattern of the first of `gauges` that has the whole month, or else a stand-in."""
+    lengths = rates.index.days_in_month.to_numpy()
+    daily = reconstruction.spread_over_days(rates * lengths)
+    for gauge in reversed(gauges):
+        flows = gauge.reindex(daily.index).to_numpy()
+        means = np.add.reduceat(flows, lengths.cumsum() - lengths) / lengths
+        scale = np.divide(rates.to_numpy(), means, out=np.full(len(means), np.nan), where=means > 0)
+        daily = pd.Series(flows * scale.repeat(lengths), daily.index).fillna(daily)
+    return daily
+
+
+def _shared_out(volumes: pd.Series, daily: pd.Series) -> pd.Series:
+    """Each month's volume shared among its days in proportion to `daily`, where that is above zero."""
+    lengths, weights = volumes.index.days_in_month.to_numpy(), daily.clip(lower=0).rename(volumes.name)
+    totals = np.add.reduceat(weights.to_numpy(), lengths.cumsum() - lengths)
+    return weights * np.divide(volumes.to_numpy(), totals, out=np.zeros(len(totals)), where=totals > 0).repeat(lengths)
 
 
 def _monthly_rates(source: FlowRecord, max_gap_days: int, volume_unit: str) -> tuple[pd.Series, pd.Series]:

@@ -36,7 +36,8 @@ class Outset:
 
     @property
     def in_force(self) -> Stage | None:
-        return next((stage for stage in self.system.stages[::-1] if stage.trigger > self.plan.initial_storage), None)
+        levels, storage = self.system.levels_in(self.plan.start_month), self.plan.initial_storage
+        return next((stage for stage in self.system.stages[::-1] if levels[stage.name] > storage), None)
 
     @property
     def share(self) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from waterrisk import checks
@@ -64,15 +65,34 @@ def occoquan(units: str = "us") -> System:
     )
 
 
-def read_stages(stages: Sequence[Mapping[str, Any]]) -> list[Stage]:
-    """Stages from mappings with `name` and `trigger`, and optionally `saving`, `purchase` and `release`."""
+def read_stages(stages: Sequence[Mapping[str, Any]], reservoir: Reservoir | None = None) -> list[Stage]:
+    """Stages from mappings whose keys are the fields of `Stage`.
+
+    `trigger_level` and `lift_level` give the trigger and the lift as water levels, by the `reservoir`'s table.
+    """
+    optional = ["trigger", "saving", "purchase", "release", "lift", "other_withdrawal", "trigger_level", "lift_level"]
     result = []
     for place, entry in enumerate(stages, 1):
         where = f"stages, entry {place},"
-        values = checks.fields(where, entry, ["name", "trigger"], {"saving": 0, "purchase": None, "release": 0})
+        values = checks.fields(where, entry, ["name"], dict.fromkeys(optional))
         name = str(values.pop("name"))
-        numbers = {key: checks.number(f"{where} {key}", value) for key, value in values.items() if value is not None}
+        numbers = {key: checks.monthly(f"{where} {key}", value) for key, value in values.items() if value is not None}
+        for key in ("trigger", "lift"):
+            if levels := numbers.pop(f"{key}_level", None):
+                if key in numbers:
+                    raise InputError(f"{where} has both {key} and {key}_level. Keep one.")
+                lake = reservoir or Reservoir(1)
+                numbers[key] = [lake.storage_at(level, f"{where} {key}_level") for level in levels]
+        if "trigger" not in numbers:
+            raise InputError(f"{where} has no trigger. Add it.")
+        if reservoir and (lift := max(numbers.get("lift", [0]))) > reservoir.capacity:
+            raise InputError(
+                f"In stages, {name}'s lift, {lift:,g}, is above the capacity, {reservoir.capacity:,g}, so the stage "
+                "would never end. Lower it."
+            )
         result.append(Stage(name, **numbers))
+    if reservoir and reservoir.capacity > 100 and result and max(np.max(stage.trigger) for stage in result) <= 1:
+        raise InputError("The triggers in stages look like fractions of capacity. Give each as a volume.")
     return result
 
 
@@ -89,7 +109,8 @@ def reservoir_system(
     seasonal_factors: Sequence[float] = (1.0,),
     base_purchase: float | None = None,
     treatment_loss: float = 0.05,
-    other_withdrawal: float | None = None,
+    other_withdrawal: float | Sequence[float] | None = None,
+    level_table: Sequence[Sequence[float]] = (),
 ) -> tuple[System, dict[str, Any]]:
     """The system described, and the values that stood in for those left as None.
 
@@ -102,8 +123,8 @@ def reservoir_system(
     if len(area_table) and area_at_capacity is not None:
         raise InputError("area_table and area_at_capacity both give the surface area. Keep one.")
     usual = [replace(stage, purchase=None, release=0) if own else stage for stage in study.stages]
-    if own or usual[0].trigger > size:
-        usual = [replace(stage, trigger=float(f"{stage.trigger * scale:.3g}")) for stage in usual]
+    if own or study.highest_trigger > size:
+        usual = [replace(stage, trigger=float(f"{study.levels[stage.name] * scale:.3g}")) for stage in usual]
     area = study.reservoir.area_at_capacity
     stand_ins = {
         "capacity": (capacity, size),
@@ -119,17 +140,17 @@ def reservoir_system(
     used: dict[str, Any] = {name: other if value is None else value for name, (value, other) in stand_ins.items()}
     if not used["stages"]:
         raise InputError("stages is empty. Give at least one, with its name and trigger.")
-    reservoir = Reservoir(size, used["area_at_capacity"], area_exponent, area_table, used["evaporation"], units)
+    reservoir = Reservoir(
+        size, used["area_at_capacity"], area_exponent, area_table, used["evaporation"], units, level_table
+    )
     system = System(
         reservoir,
-        read_stages(used["stages"]),
+        read_stages(used["stages"], reservoir),
         seasonal_factors,
         used["base_purchase"],
         treatment_loss,
         used["other_withdrawal"],
     )
-    if size > 100 and system.stages[0].trigger <= 1:
-        raise InputError("The triggers in stages look like fractions of capacity. Give each as a volume.")
     return system, {name: used[name] for name, (value, _) in stand_ins.items() if value is None}
 
 
@@ -166,7 +187,7 @@ def read_uses(
     usual = [unit_system(system.reservoir.units).from_mgal(use) for use in range(40, 90, 5)]
     if own:
         if planned_use is None:
-            middle = (firm_yield(system, record.volumes) or record.mean_rate / 2) + system.base_purchase
+            middle = (firm_yield(system, record.at_step()) or record.mean_rate / 2) + system.base_purchase
         else:
             middle = checks.number("planned_use", planned_use, above=0)
         usual = [use for use in round_rates(middle, 9) if use > system.base_purchase]
@@ -193,18 +214,22 @@ def read_policies(system: System, policies: Mapping[str, Sequence[Mapping[str, A
         if name in result:
             raise InputError(f"policies cannot have one called {name}. Rename it.")
         try:
-            result[name] = replace(system, stages=read_stages(stages))
+            result[name] = replace(system, stages=read_stages(stages, system.reservoir))
         except InputError as error:
             raise InputError(f"In policies, {name}: {error}") from None
     if policies:
         return result
     variations = {}
     for name, factor in (("higher", 1.25), ("lower", 0.75)):
-        if factor * system.stages[0].trigger <= system.reservoir.capacity:
-            variations[f"Triggers 25% {name}"] = [replace(s, trigger=factor * s.trigger) for s in system.stages]
+        if factor * system.highest_trigger <= system.reservoir.capacity:
+            variations[f"Triggers 25% {name}"] = [stage.moved(factor) for stage in system.stages]
     if any(s.saving for s in system.stages) and any(s.purchase or s.release for s in system.stages):
-        variations["Savings only"] = [replace(s, purchase=None, release=0) for s in system.stages]
-        variations["Purchases only"] = [replace(s, saving=0) for s in system.stages]
+        variations["Savings only"] = [
+            replace(s, purchase=None, release=0, other_withdrawal=None) for s in system.stages
+        ]
+        variations["Purchases only"] = [replace(s, saving=0, other_withdrawal=None) for s in system.stages]
+    if any(s.other_withdrawal is not None for s in system.stages):
+        variations["Other withdrawal not cut"] = [replace(s, other_withdrawal=None) for s in system.stages]
     result |= {name: replace(system, stages=stages) for name, stages in variations.items()}
     return result | {"No measures": without_measures(system)}
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from waterrisk import checks
 from waterrisk.methods.probability import jeffreys_probability, likelihood_band
-from waterrisk.methods.reservoir import System, _months
+from waterrisk.methods.reservoir import System, _lows, _Model, _step_days
 from waterrisk.methods.supply import resource_year
 
 
@@ -17,11 +17,13 @@ def emergencies(system: System, run: pd.DataFrame) -> pd.DataFrame:
     """Each unbroken run of months in any stage.
 
     Columns: `start` (YYYY-MM), the worst `stage`, `months`, `min_storage` (counting the month-end that set it off),
-    `deficit`, `months_empty`, and `unfinished` if the record ends first.
+    `deficit`, `months_empty`, and `unfinished` if the record ends first. A daily run also gives the `days` that
+    were spent in a stage.
     """
-    stage, low = run["stage"].to_numpy(), np.minimum(run["start_storage"], run["storage"]).to_numpy()
+    stage, low = run["stage"].to_numpy(), np.minimum(run["start_storage"], _lows(run)).to_numpy()
     deficit = run["deficit"].to_numpy()
     edges = np.diff((stage > 0).astype(int), prepend=0, append=0)
+    spans = list(zip(np.flatnonzero(edges == 1), np.flatnonzero(edges == -1), strict=True))
     rows = [
         (
             f"{run.index[first].year:04d}-{run.index[first].month:02d}",
@@ -32,24 +34,23 @@ def emergencies(system: System, run: pd.DataFrame) -> pd.DataFrame:
             int((deficit[max(first - 1, 0) : after] > 0).sum()),
             after == len(run),
         )
-        for first, after in zip(np.flatnonzero(edges == 1), np.flatnonzero(edges == -1), strict=True)
+        for first, after in spans
     ]
     columns = ["start", "stage", "months", "min_storage", "deficit", "months_empty", "unfinished"]
-    return pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=columns)
+    if "days_in_stage" in run:
+        table["days"] = [run["days_in_stage"].to_numpy()[first:after].sum() for first, after in spans]
+    return table
 
 
 def worst_levels(system: System, run: pd.DataFrame) -> pd.Series:
     """For each whole drought year, how many of the system's `levels` it reached: 0 is a year with no emergency."""
     reached = np.where(run["deficit"] > 0, len(system.levels), run["stage"])
-    years, worst = _by_year(system, run.index, reached)
+    first = (system.year_start_month - run.index[0].month) % 12
+    count = max(len(run) - first, 0) // 12
+    years = resource_year(run.index, system.year_start_month)[first::12][:count]
+    worst = reached[first : first + 12 * count].reshape(count, 12).max(axis=1)
     return pd.Series(worst, pd.Index(years, name="year"), name="levels_reached")
-
-
-def _by_year(system: System, months: pd.Index, reached: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    first = (system.year_start_month - months[0].month) % 12
-    count = max(len(months) - first, 0) // 12
-    whole = reached[first : first + 12 * count].reshape(count, 12, *reached.shape[1:])
-    return resource_year(months, system.year_start_month)[first::12][:count], whole.max(axis=1)
 
 
 def probabilities(system: System, run: pd.DataFrame, confidence: float = 0.68) -> pd.DataFrame:
@@ -114,8 +115,8 @@ def greatest_uses(system: System, inflow: pd.Series, risks: Sequence[float], con
     missing if no use meets the risk, as when the record is too short to show one so small.
     """
     risks = checks.numbers("target_risks", risks, above=0, at_most=0.5)
-    bought = max([system.base_purchase, *(stage.purchase or 0 for stage in system.stages)])
-    ceiling = (inflow.sum() + system.reservoir.capacity) / inflow.index.days_in_month.to_numpy().sum() + bought
+    days = _step_days(inflow.index).sum()
+    ceiling = (inflow.sum() + system.reservoir.capacity) / days + system.rule("purchase").max()
     coarse = ceiling * np.geomspace(1e-3, 20, 80)
     worst = _worst_at(system, inflow, coarse)
     beyond = (worst == len(system.levels)).mean(axis=0) > max(risks)
@@ -139,17 +140,20 @@ def greatest_uses(system: System, inflow: pd.Series, risks: Sequence[float], con
 
 
 def _worst_at(system: System, inflow: pd.Series, uses: np.ndarray) -> np.ndarray:
-    empty = len(system.levels)
-    months = _months(system, inflow, uses)
-    reached = np.array([np.where(month["deficit"] > 0, empty, month["stage"]).astype(np.int16) for month in months])
-    return _by_year(system, inflow.index, reached)[1]
+    """`worst_levels` with a row for each year and a column for each of `uses`."""
+    model, flows, empty = _Model(system, inflow.index), inflow.to_numpy(), len(system.levels)
+    after = inflow.index[-1] + pd.Timedelta(days=int(model.days[-1]))
+    whole = int(model.new_year.sum()) - ((after.month, after.day) != (system.year_start_month, 1))
+    runs, firsts = (model.run(flows, use) for use in uses), np.flatnonzero(model.new_year)
+    worst = [np.maximum.reduceat(np.where(run["deficit"] > 0, empty, run["stage"]), firsts) for run in runs]
+    return np.transpose(worst)[:whole]
 
 
 def outcomes(runs: Mapping[str, tuple[System, pd.DataFrame]]) -> pd.DataFrame:
     """Named runs side by side, on measures that do not depend on what each calls its stages.
 
-    Counts of years are of whole drought years. `saving`, `bought` (beyond the usual purchase) and `deficit` are
-    volumes over the whole record.
+    Counts of years are of whole drought years. `saving`, `bought` (beyond the usual purchase), `deficit` and
+    `withheld` (if any case has it) are volumes over the whole record.
     """
     rows = []
     for name, (system, run) in runs.items():
@@ -164,8 +168,9 @@ def outcomes(runs: Mapping[str, tuple[System, pd.DataFrame]]) -> pd.DataFrame:
                 "months_in_emergency": int((run["stage"] > 0).sum()),
                 "saving": run["saving"].sum(),
                 "bought": (np.maximum(run["purchase"] - usual, 0) + run["release"]).sum(),
-                "min_storage": run["storage"].min(),
+                "min_storage": _lows(run).min(),
                 "deficit": run["deficit"].sum(),
             }
         )
-    return pd.DataFrame(rows)
+    withheld = [run["withheld"].sum() if "withheld" in run else 0.0 for _, run in runs.values()]
+    return pd.DataFrame(rows).assign(withheld=withheld) if any(withheld) else pd.DataFrame(rows)

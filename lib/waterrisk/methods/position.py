@@ -60,7 +60,8 @@ def traces(system: System, inflow: pd.Series, plan: Plan) -> pd.DataFrame:
     for step in range(plan.horizon_months):
         month = (plan.start_month + step - 1) % 12 + 1
         bought = plan.purchases[step] if step < len(plan.purchases) else 0.0
-        withdrawal = system.withdrawal(plan.production * system.seasonal_factors[month - 1], days[starts + step])
+        production = plan.production * system.seasonal_factors[month - 1]
+        withdrawal = system.withdrawal(production, days[starts + step], month)
         tentative = storage[-1] + flows[starts + step] + bought - withdrawal
         end = tentative - reservoir.evaporated(storage[-1], tentative, month)
         storage.append(np.minimum(end, reservoir.capacity) if plan.spill else end)

@@ -95,6 +95,21 @@ def estimate(neighbour: pd.Series, fit: pd.DataFrame) -> pd.Series:
     return log_estimate(neighbour, lines["intercept"].to_numpy(float), lines["slope"].to_numpy(float))
 
 
+def spread_over_days(volumes: pd.Series) -> pd.Series:
+    """Stand-in daily volumes for a monthly record, with each month's total kept.
+
+    A dry spell does not end on the first of a month. So a month that is wetter than the one before stays at that one's
+    rate for its first half, and the rest of its water comes in the second. Any other month is steady.
+    """
+    lengths = volumes.index.days_in_month.to_numpy()
+    rates, half = volumes.to_numpy() / lengths, lengths // 2
+    early = np.minimum(rates, np.append(rates[0], rates[:-1]))
+    late = (rates * lengths - early * half) / (lengths - half)
+    daily = np.repeat(np.column_stack([early, late]).ravel(), np.column_stack([half, lengths - half]).ravel())
+    dates = pd.date_range(volumes.index[0], periods=len(daily), unit="s", name=volumes.index.name)
+    return pd.Series(daily, dates, name=volumes.name)
+
+
 def _season_name(months: Sequence[int]) -> str:
     names = [SHORT_MONTHS[month - 1] for month in months]
     unbroken = len(months) > 2 and (np.diff(months) % 12 == 1).all()

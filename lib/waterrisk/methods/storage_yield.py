@@ -7,35 +7,72 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from waterrisk.methods.reservoir import System, _months
+from waterrisk.methods.reservoir import System, _lows, _Model, _step_days
+
+_MOST_REPEATS = 60
 
 
 def without_measures(system: System) -> System:
     """The same system with stages that are declared but save and buy nothing."""
-    return replace(system, stages=[replace(stage, saving=0, purchase=None, release=0) for stage in system.stages])
+    idle = [replace(stage, saving=0, purchase=None, release=0, other_withdrawal=None) for stage in system.stages]
+    return replace(system, stages=idle)
 
 
 def firm_yield(system: System, inflow: pd.Series) -> float:
-    """The greatest average production that the record sustains from full, with no savings and no purchases.
+    """The greatest average production that the record sustains again and again, with no emergency measures.
 
-    It allows for evaporation, the seasonal pattern, treatment losses and other withdrawals.
+    The record starts from the storage that repeating it leaves, so no part of the yield comes from emptying a reservoir
+    that began full. It allows for evaporation, the seasonal pattern, treatment losses and other withdrawals.
     """
-    alone = replace(system, stages=(), base_purchase=0)
-    low, high = 0.0, 2 * (inflow.sum() + system.reservoir.capacity) / (28 * len(inflow))
-    for _ in range(3):
-        rates = np.linspace(low, high, 201)
-        failed = np.any([month["deficit"] > 0 for month in _months(alone, inflow, rates)], axis=0)
-        if failed[0]:
-            return 0.0
-        low, high = rates[failed.argmax() - 1], rates[failed.argmax()]
+    model, flows = _Model(replace(system, stages=(), base_purchase=0), inflow.index), inflow.to_numpy()
+    whole_years = flows[: _whole_years(inflow.index)]
+
+    def sustained(rate: float) -> bool:
+        start = _settled(model, whole_years, rate)
+        if start is None:
+            return False
+        run = model.run(flows, rate, start)
+        kept = run["storage"][-1] + run["spill"].sum() >= start - _dust(whole_years)
+        return bool(kept and not run["deficit"].any())
+
+    low, high = 0.0, 2 * (flows.sum() + system.reservoir.capacity) / model.days.sum()
+    while high - low > 1e-7 * high and (low or high > 1e-7 * flows.mean() / model.days.mean() > 0):
+        middle = (low + high) / 2
+        low, high = (middle, high) if sustained(middle) else (low, middle)
     return float(low)
+
+
+def _settled(model: _Model, flows: np.ndarray, use: float) -> float | None:
+    """The storage that repeating `flows` returns to, or None if that runs the reservoir empty sooner or later."""
+    start, last_fall = model.system.reservoir.capacity, math.inf
+    for _ in range(_MOST_REPEATS if len(flows) else 0):
+        run = model.run(flows, use, start)
+        fall, start = start - run["storage"][-1], run["storage"][-1]
+        if run["deficit"].any() or fall > 0.99 * last_fall:  # only less evaporation can slow a fall
+            return None
+        if fall <= _dust(flows):
+            return float(start)
+        last_fall = fall
+    return None if len(flows) else start
+
+
+def _dust(flows: np.ndarray) -> float:
+    return 1e-9 * float(flows.sum())
+
+
+def _whole_years(dates: pd.Index) -> int:
+    """The number of steps in a record's whole years from its start: the part that can be repeated in season."""
+    after = dates[-1] + pd.Timedelta(days=int(_step_days(dates)[-1]))
+    months = 12 * (after.year - dates[0].year) + after.month - dates[0].month - (after.day < dates[0].day)
+    return int(dates.searchsorted(dates[0] + pd.DateOffset(years=months // 12)))
 
 
 def critical_period(system: System, run: pd.DataFrame) -> tuple[pd.Timestamp, pd.Timestamp]:
     """The first and last months of the drawdown from full to the lowest storage, or to the greatest deficit."""
-    starts_full = run["start_storage"] >= system.reservoir.capacity
-    lowest = int((run["storage"] - run["deficit"].groupby(starts_full.cumsum()).cumsum()).to_numpy().argmin())
-    full = np.flatnonzero(starts_full.to_numpy()[: lowest + 1])
+    starts_full, spills = run["start_storage"] >= system.reservoir.capacity, run["spill"] > 0
+    drawdowns = (starts_full | spills.shift(fill_value=False)).cumsum()
+    lowest = int((_lows(run) - run["deficit"].groupby(drawdowns).cumsum()).to_numpy().argmin())
+    full = np.flatnonzero(starts_full.to_numpy()[: lowest + 1] | np.append(spills.to_numpy()[:lowest], False))
     return run.index[full[-1] if len(full) else 0], run.index[lowest]
 
 
@@ -45,15 +82,22 @@ def sequent_peak(inflow: ArrayLike, draft: ArrayLike) -> float:
     return float((shortfall - np.minimum.accumulate(shortfall)).max())
 
 
-def storage_yield_curve(system: System, inflow: pd.Series, productions: ArrayLike) -> pd.DataFrame:
+def storage_yield_curve(
+    system: System, inflow: pd.Series, productions: ArrayLike, *, repeated: bool = False
+) -> pd.DataFrame:
     """The sequent-peak `storage` for each average `production`, with the system's pattern and losses.
 
-    Evaporation is left out, since it would need the shape of a reservoir of every size.
+    Evaporation is left out, since it would need the shape of a reservoir of every size. If the record is `repeated`,
+    as for `firm_yield`, the storage is missing where more is drawn than flows in.
     """
-    pattern = np.array(system.seasonal_factors)[inflow.index.month - 1]
-    days = inflow.index.days_in_month.to_numpy()
-    rates = np.asarray(productions, dtype=float)
-    storage = [sequent_peak(inflow, system.withdrawal(rate * pattern, days)) for rate in rates]
+    months, days, flows = inflow.index.month.to_numpy(), _step_days(inflow.index), inflow.to_numpy()
+    pattern, rates = np.array(system.seasonal_factors)[months - 1], np.asarray(productions, dtype=float)
+    first = _whole_years(inflow.index) if repeated else 0
+    steps, storage = np.append(np.arange(first), np.arange(len(flows))), []
+    for rate in rates:
+        draft = system.withdrawal(rate * pattern, days, months)
+        overdrawn = repeated and max(draft.sum() - flows.sum(), (draft - flows)[:first].sum()) > _dust(flows)
+        storage.append(math.nan if overdrawn else sequent_peak(flows[steps], draft[steps]))
     return pd.DataFrame({"production": rates, "storage": storage})
 
 
