@@ -8,6 +8,7 @@ set:
     - {name: Drought watch, trigger: 4500}
     - {name: Drought warning, trigger: 3000}
     - {name: Drought emergency, trigger: 1500}
+  seasonal_factors: [1]
   start_month: 8
   initial_storage: 6500
   horizon_months: 8

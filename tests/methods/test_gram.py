@@ -16,7 +16,7 @@ def record(flows):
 def drawdown(flows, use=10, estimated=0):
     inflow = record(flows)
     origin = pd.Series(["Estimated"] * estimated + ["Recorded"] * (len(flows) - estimated), inflow.index)
-    return gram.drawdown(SYSTEM, reservoir.simulate(SYSTEM, inflow, use), use, origin)
+    return gram.drawdown(SYSTEM, reservoir.simulate(SYSTEM, inflow, use), origin)
 
 
 def test_a_drought_that_empties_the_reservoir():
@@ -32,9 +32,20 @@ def test_a_drought_rests_on_estimates_when_over_half_its_months_do(estimated, ex
     assert drawdown([900, 0, 0, 0, 0, 2000], estimated=estimated).estimated is expected
 
 
-@pytest.mark.parametrize(("use", "expected"), [(16, False), (17, True)])
-def test_a_monthly_step_needs_sixty_days_of_storage(use, expected):
-    assert drawdown([900] * 6, use).step_too_coarse is expected
+def test_a_low_point_between_month_ends_is_caught_by_the_daily_step():
+    days = pd.Series(20.0, pd.date_range("2001-01-01", "2010-12-31"))
+    days[days.index.month == 7] = ([0] * 30 + [620]) * 10  # July's water all comes on its last day
+    system = replace(SYSTEM, reservoir=Reservoir(800))
+    found = gram.steps(system, days.resample("MS").sum(), days, 10, 0.68)
+    assert found.years[["by_month", "by_day"]].to_numpy().tolist() == [[0, 10], [0, 0], [0, 0]]
+    assert found.min_storage == {"month": 800, "day": 500}
+    assert found.matters
+    assert not gram.steps(system, record([900] * 120), None, 10, 0.68).matters
+
+
+def test_evaporation_in_the_wrong_unit_is_noticed():
+    lakes = [Reservoir(1, 1, evaporation=[depth], units=units) for units in ("us", "metric") for depth in (3, 75, 0)]
+    assert [gram.odd_evaporation(lake) for lake in lakes] == [False, True, False, True, False, False]
 
 
 def test_a_long_list_keeps_the_deepest_emergencies_in_their_order():
@@ -49,8 +60,8 @@ def test_chances_of_the_first_and_last_stages():
     mild, wet = [900, 0, 0] + [900] * 9, [900] * 12
     run = reservoir.simulate(SYSTEM, record(2 * mild + wet), 10)
     found = gram.chances(emergencies.probabilities(SYSTEM, run))
-    assert (found.first.level, found.first.probability, found.first.usual) == ("A", 2.5 / 4, True)
-    assert (found.last.level, found.last.probability, found.last.usual) == ("B", found.unseen, False)
+    assert (found.first.level, found.first.probability) == ("A", 2.5 / 4)
+    assert (found.last.level, found.last.probability) == ("B", found.unseen)
     assert (found.years, found.unseen, found.short) == (3, 0.5 / 4, True)
 
 
@@ -83,7 +94,7 @@ def test_supply_notices_a_record_that_ends_in_its_worst_drought():
 def test_the_strictest_limit_is_one_that_the_record_supports():
     greatest = pd.DataFrame({"level": "B", "risk": [0.1, 0.05, 0.01], "use": [9, 8, 7], "cautious_use": [8, 7, None]})
     chance = gram.Chance("B", 1, 49, 1 / 49, 0.03, 0.01, 0.06)
-    assert gram.strictest_limit(greatest, chance, 8) == gram.Limit(0.05, 8, False)
+    assert gram.strictest_limit(greatest, chance, 8) == gram.Limit(0.05, 8, False, False)
     assert gram.strictest_limit(greatest, chance, 8.5).met_by_luck
     assert not gram.strictest_limit(greatest, replace(chance, probability=0.07), 8.5).met_by_luck
     assert gram.strictest_limit(greatest.tail(1), chance, 8) is None

@@ -35,8 +35,8 @@ def monthly_bands(axes: Axes, system: System, edges: Any, months: Any) -> None:
     if not np.ptp(triggers, axis=0).any():
         return bands(axes, system)
     for stage, tops in zip(system.stages, triggers[np.asarray(months) - 1, 1:].T, strict=True):
-        look = {"color": _tint(palette[stage.name]), "linewidth": 0, "zorder": 0, "label": _names.wrapped(stage.label)}
-        axes.stairs(tops, edges, fill=True, **look)
+        look: dict[str, Any] = {"color": _tint(palette[stage.name]), "linewidth": 0, "zorder": 0}
+        axes.stairs(tops, edges, fill=True, label=_names.wrapped(stage.label), **look)
     axes.grid(False)
 
 

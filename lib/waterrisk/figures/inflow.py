@@ -1,11 +1,14 @@
 """A monthly inflow record, and the fit by which it was extended."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from waterrisk.figures import theme
-from waterrisk.methods.reconstruction import log_estimate
+from waterrisk.methods.reconstruction import log_estimate, prediction_limits, printed_limits
 
 
 def _decimal_years(months: pd.Index, through: float = 0.0) -> np.ndarray:
@@ -41,20 +44,48 @@ def record(volumes: pd.Series, origin: pd.Series, unit: str) -> Figure:
 
 
 def extension(overlap: pd.DataFrame, fit: pd.DataFrame, unit: str) -> Figure:
-    """The months that two gauges share, and the line fitted in each season."""
+    """The months that two gauges share, and each season's regression with its 95% prediction limits.
+
+    The line that was used is drawn too, where it is another.
+    """
     columns = min(len(fit), 3)
     rows = -(-len(fit) // columns)
     figure, grid = theme.canvas(rows, columns, height=0.5 + 1.9 * rows, sharex=True, sharey=True, squeeze=False)
     flowing = overlap[(overlap > 0).all(axis=1)]
     for axes, line in zip(grid.flat, fit.itertuples(), strict=False):
         season = flowing[flowing.index.month.isin(line.months)]
-        ends = np.array([season["neighbour"].min(), season["neighbour"].max()])
+        at = np.geomspace(season["neighbour"].min(), season["neighbour"].max(), 25)
+        limits = prediction_limits(season["neighbour"], season["observed"], at)
+        used = log_estimate(at, line.intercept, line.slope)
         axes.plot(season["neighbour"], season["observed"], "o", color=theme.BLUE, markersize=2.5, alpha=0.6)
-        axes.plot(ends, log_estimate(ends, line.intercept, line.slope), color=theme.RED)
-        axes.set(xscale="log", yscale="log", title=line.season)
-        theme.plain_ticks(axes.xaxis, axes.yaxis)
+        _regression(axes, limits, line.season)
+        if not np.allclose(used, limits["estimate"]):
+            axes.plot(at, used, color=theme.RED, label="MOVE.1, as used")
     for axes in grid.flat[len(fit) :]:
         axes.set_visible(False)
     figure.supxlabel(f"Mean flow at the neighbouring gauge ({unit})")
     figure.supylabel(f"Recorded inflow ({unit})")
+    theme.legend_above(figure, grid.flat[0])
     return figure
+
+
+def study_lines(lines: pd.DataFrame) -> Figure:
+    """Hirsch's Figures 2 to 4, redrawn from his printed lines and standard errors."""
+    figure, panels = theme.canvas(1, len(lines), height=2.3, sharex=True, sharey=True)
+    for axes, line in zip(panels, lines.itertuples(), strict=True):
+        _regression(axes, printed_limits(line, [0.1, 5]), line.season)
+        axes.minorticks_off()
+    figure.supxlabel("Monthly runoff of the Rappahannock (inches)")
+    panels[0].set_ylabel("Occoquan (inches)")
+    theme.legend_above(figure, panels[0])
+    return figure
+
+
+def _regression(axes: Axes, limits: pd.DataFrame, season: Any) -> None:
+    at = limits["neighbour"]
+    axes.plot(at, limits["estimate"], color=theme.INK, linewidth=1, label="Regression")
+    axes.fill_between(
+        at, limits["low"], limits["high"], color=theme.PALE, lw=0, zorder=0, label="95% prediction limits"
+    )
+    axes.set(xscale="log", yscale="log", title=season)
+    theme.plain_ticks(axes.xaxis, axes.yaxis)

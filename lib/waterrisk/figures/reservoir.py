@@ -13,7 +13,7 @@ from waterrisk._calendar import SHORT_MONTHS
 from waterrisk.figures import _names, _stages, theme
 from waterrisk.figures.inflow import _decimal_years
 from waterrisk.inputs.reservoir import unit_system
-from waterrisk.methods.reservoir import EMPTY, System
+from waterrisk.methods.reservoir import EMPTY, System, _lows
 
 
 def characteristics(system: System) -> Figure:
@@ -33,11 +33,11 @@ def characteristics(system: System) -> Figure:
 
 
 def storage(system: System, run: pd.DataFrame) -> Figure:
-    """Storage at every month-end of a run, over the bands of the stages."""
+    """The lowest storage that a run sees in each month, over the bands of the stages."""
     figure, axes = theme.canvas(height=2.8)
     years = _decimal_years(run.index, 1)
-    _stages.bands(axes, system)
-    axes.plot(years, run["storage"], color=theme.BLUE, linewidth=0.8, clip_on=False)
+    _stages.monthly_bands(axes, system, np.append(_decimal_years(run.index), years[-1]), run.index.month)
+    axes.plot(years, _lows(run), color=theme.BLUE, linewidth=0.8, clip_on=False)
     label = f"Storage ({unit_system(system.reservoir.units).volume})"
     axes.set(xlabel="Year", ylabel=label, xlim=(years[0], years[-1]), ylim=(0, 1.02 * system.reservoir.capacity))
     axes.xaxis.get_major_locator().set_params(integer=True)

@@ -1,13 +1,15 @@
 """A reservoir's monthly inflow with no gaps, from a daily or monthly record and perhaps a neighbour's."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.inputs._gauges import Splice, splice
 from waterrisk.inputs._reader._source import FilePath, Options, counted, listed
 from waterrisk.inputs.flows import FlowRecord, read_flow
 from waterrisk.inputs.gaps import fill_gaps, find_gaps
@@ -44,6 +46,7 @@ class Inflow:
     extension: Extension | None = None
     notes: list[str] = field(default_factory=list)
     daily: pd.Series | None = None  # the same volumes day by day, if the record is daily
+    splice: Splice | None = None
 
     def at_step(self, time_step: str | None = None) -> pd.Series:
         """The volumes by "day" or by "month", or else at the record's own step."""
@@ -84,6 +87,11 @@ def scan_corrections() -> pd.DataFrame:
     return pd.read_csv(example_file("occoquan/corrections.csv"), true_values=["yes"], false_values=["no"])
 
 
+def study_regressions() -> pd.DataFrame:
+    """Hirsch's line for each season, in inches of runoff, with its `standard_error` and its number of `pairs`."""
+    return pd.read_csv(example_file("occoquan/regressions.csv"), encoding="utf-8")
+
+
 def read_inflow(
     path: FilePath | None,
     unit: str | None = None,
@@ -98,8 +106,12 @@ def read_inflow(
     extension_method: str = "move1",
     factor: float = 1.0,
     added_flow: float = 0.0,
+    gauges: Sequence[Mapping[str, Any]] = (),
 ) -> Inflow:
     """Read `path` as monthly volumes in `volume_unit`. With no `path`, it is Hirsch's record with its corrections.
+
+    If the file holds several `gauges`, they are spliced first. Each entry has a `gauge` (a column or station, or a list
+    to be summed) and a `factor`, and may have the `first` and `last` dates to use.
 
     Gaps of up to `max_gap_days` are interpolated. Months still missing are estimated from `neighbour`, which also
     lengthens the record. Any gap left in the calendar years `first_year` to `last_year` is an error. Last, each flow is
@@ -109,9 +121,12 @@ def read_inflow(
     factor, added_flow = checks.number("inflow_factor", factor, above=0), checks.number("added_flow", added_flow)
     if path is None and (unit or options):
         raise InputError("inflow_unit and inflow_options describe inflow_file, which is not set. Set it too.")
-    source = read_flow(
-        path or example_file("occoquan/table-2-as-scanned.csv"), unit if path else "Mgal", options, "inflow_file"
-    )
+    if path is None and gauges:
+        raise InputError("gauges names columns or stations in inflow_file, which is not set. Set it too.")
+    file, spliced = path or example_file("occoquan/table-2-as-scanned.csv"), None
+    if gauges:
+        spliced = splice(file, unit, options, gauges)
+    source = spliced.record if spliced else read_flow(file, unit if path else "Mgal", options, "inflow_file")
     rates, origin = _monthly_rates(source, max_gap_days, volume_unit)
     if path is None:
         mended = scan_corrections().query("corrected")
@@ -153,15 +168,17 @@ def read_inflow(
     volumes = (rates.clip(lower=0) * rates.index.days_in_month).rename("inflow")
     daily = None
     if source.step == "day":
-        gauges = [fill_gaps(source.values, max_gap_days)[0]]
-        gauges += [neighbour.values] if neighbour and neighbour.step == "day" else []
-        daily = _shared_out(volumes, factor * _daily_rates(unscaled, gauges) + added_flow)
+        patterns = [fill_gaps(source.values, max_gap_days)[0]]
+        patterns += [neighbour.values] if neighbour and neighbour.step == "day" else []
+        daily = _shared_out(volumes, factor * _daily_rates(unscaled, patterns) + added_flow)
         if from_neighbour:
             how = (
-                "follow the neighbour's" if len(gauges) > 1 else "are assumed, since the neighbour's record is monthly"
+                "follow the neighbour's"
+                if len(patterns) > 1
+                else "are assumed, since the neighbour's record is monthly"
             )
             notes.append(f"The daily flows within those months {how}.")
-    return Inflow(volumes, origin, source, _treated_gaps(source, origin), extension, notes, daily)
+    return Inflow(volumes, origin, source, _treated_gaps(source, origin), extension, notes, daily, spliced)
 
 
 def _daily_rates(rates: pd.Series, gauges: Sequence[pd.Series]) -> pd.Series:

@@ -184,6 +184,8 @@ def read_uses(
 
     Those not given are the study's, or for the user's `own` reservoir lie about the planned use or the firm yield.
     """
+    if not record.mean_rate:
+        raise InputError(f"The inflow from {record.source.name} is zero in every month. Check it, and added_flow.")
     usual = [unit_system(system.reservoir.units).from_mgal(use) for use in range(40, 90, 5)]
     if own:
         if planned_use is None:

@@ -112,7 +112,7 @@ def greatest_uses(system: System, inflow: pd.Series, risks: Sequence[float], con
 
     `use` keeps the Bayesian probability within the risk, and `cautious_use` the top of the likelihood band. Each is
     the last before the first failure on a fine grid, because one-off purchases make risk not quite monotonic. It is
-    missing if no use meets the risk, as when the record is too short to show one so small.
+    missing if no use meets the risk, as when the record is too short to show one so small. Each run is a `long_run`.
     """
     risks = checks.numbers("target_risks", risks, above=0, at_most=0.5)
     days = _step_days(inflow.index).sum()
@@ -144,7 +144,7 @@ def _worst_at(system: System, inflow: pd.Series, uses: np.ndarray) -> np.ndarray
     model, flows, empty = _Model(system, inflow.index), inflow.to_numpy(), len(system.levels)
     after = inflow.index[-1] + pd.Timedelta(days=int(model.days[-1]))
     whole = int(model.new_year.sum()) - ((after.month, after.day) != (system.year_start_month, 1))
-    runs, firsts = (model.run(flows, use) for use in uses), np.flatnonzero(model.new_year)
+    runs, firsts = (model.long_run(flows, use) for use in uses), np.flatnonzero(model.new_year)
     worst = [np.maximum.reduceat(np.where(run["deficit"] > 0, empty, run["stage"]), firsts) for run in runs]
     return np.transpose(worst)[:whole]
 
@@ -167,7 +167,7 @@ def outcomes(runs: Mapping[str, tuple[System, pd.DataFrame]]) -> pd.DataFrame:
                 "years_empty": int((worst == len(system.levels)).sum()),
                 "months_in_emergency": int((run["stage"] > 0).sum()),
                 "saving": run["saving"].sum(),
-                "bought": (np.maximum(run["purchase"] - usual, 0) + run["release"]).sum(),
+                "bought": (np.maximum(run["purchase"] - usual, 0) * (run["stage"] > 0) + run["release"]).round(9).sum(),
                 "min_storage": _lows(run).min(),
                 "deficit": run["deficit"].sum(),
             }

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from waterrisk.methods import emergencies, storage_yield
 from waterrisk.methods.probability import jeffreys_probability
-from waterrisk.methods.reservoir import System, simulate, simulate_each
+from waterrisk.methods.reconstruction import spread_over_days
+from waterrisk.methods.reservoir import Reservoir, System, _lows, _Model, long_run, simulate
 from waterrisk.methods.supply import resource_year
 
 _FEWEST_OF_A_KIND = 5  # years with an emergency, and years without, for a test of clustering
@@ -30,6 +32,12 @@ def grid(table: pd.DataFrame, down: str) -> pd.DataFrame:
     )
 
 
+def odd_evaporation(lake: Reservoir) -> bool:
+    """Whether a year's evaporation is outside 100 to 4,000 mm, as when it is given in the other system's unit."""
+    millimetres = sum(lake.evaporation) * (25.4 if lake.units == "us" else 1)
+    return bool(lake.full_area and millimetres > 0 and not 100 <= millimetres <= 4000)
+
+
 @dataclass(frozen=True)
 class Drawdown:
     """The worst drought of a run, from the month `begins` to the month `ends`, and the run's totals."""
@@ -42,14 +50,15 @@ class Drawdown:
     deficit: float
     spill_share: float  # of the months
     evaporation_share: float  # of the inflow
-    step_too_coarse: bool  # the reservoir holds under two months' supply
+    start_storage: float
+    refills: bool  # in the record's last five years, so that a `long_run` starts full
     estimated: bool  # most of the drought's inflows are estimates
 
 
-def drawdown(system: System, run: pd.DataFrame, use: float, origin: pd.Series) -> Drawdown:
-    """Sum up a `run` at the average `use`. `origin` says where each month's inflow came from."""
+def drawdown(system: System, run: pd.DataFrame, origin: pd.Series) -> Drawdown:
+    """Sum up a `long_run`. `origin` says where each month's inflow came from."""
     begins, ends = storage_yield.critical_period(system, run)
-    capacity, lowest = system.reservoir.capacity, float(run["storage"].min())
+    capacity, lowest = system.reservoir.capacity, float(_lows(run).min())
     return Drawdown(
         begins,
         ends,
@@ -59,7 +68,8 @@ def drawdown(system: System, run: pd.DataFrame, use: float, origin: pd.Series) -
         deficit=float(run["deficit"].sum()),
         spill_share=float((run["spill"] > 0).mean()),
         evaporation_share=float(run["evaporation"].sum() / run["inflow"].sum()),
-        step_too_coarse=bool(capacity < 2 * system.withdrawal(system.production(use), 30)),
+        start_storage=float(run["start_storage"].iloc[0]),
+        refills=bool(run["start_storage"].iloc[0] == capacity),
         estimated=bool((origin.loc[begins:ends] == "Estimated").mean() > 0.5),
     )
 
@@ -93,11 +103,6 @@ class Chance:
     probability: float
     low: float
     high: float
-
-    @property
-    def usual(self) -> bool:
-        """Whether it comes in most years, so that odds of "1 in so many" would mislead."""
-        return self.probability > 0.5
 
 
 @dataclass(frozen=True)
@@ -164,24 +169,33 @@ class Supply:
 
     begins: pd.Timestamp
     ends: pd.Timestamp
-    unfinished: bool  # the record ends in that drought
+    limit: Literal["drought", "repeat", "inflow"]  # a drought, the record's end followed by its start, or the mean flow
+    unfinished: bool  # the record ends before the reservoir recovers from that drought
     storage_needed: float  # before evaporation
     share_needed: float  # of the capacity
     sustainable: bool  # the production draws less than the mean inflow
+    within_yield: bool
 
 
 def supply(system: System, inflow: pd.Series, firm_yield: float, production: float) -> Supply:
     """Set a `production` against the reservoir alone, with no savings and no purchases."""
-    alone = replace(system, stages=(), base_purchase=0)
-    begins, ends = storage_yield.critical_period(alone, simulate(alone, inflow, firm_yield))
-    needed = float(storage_yield.storage_yield_curve(system, inflow, [production])["storage"].item())
+    alone, capacity = replace(system, stages=(), base_purchase=0), system.reservoir.capacity
+    model = _Model(alone, inflow.index)
+    start = storage_yield._settled(model, inflow.to_numpy()[: model.whole_years], firm_yield)
+    run = simulate(alone, inflow, firm_yield, start)
+    begins, ends = storage_yield.critical_period(alone, run)
+    repeats = run.loc[begins, "start_storage"] < capacity and not run.loc[begins, "spill"]
+    limit: Any = "inflow" if _lows(run).min() > 1e-3 * capacity else "repeat" if repeats else "drought"
+    needed = float(storage_yield.storage_yield_curve(system, inflow, [production], repeated=True)["storage"].item())
     return Supply(
         begins,
         ends,
-        unfinished=bool(firm_yield and ends >= inflow.index[-2]),
+        limit,
+        unfinished=bool(firm_yield and limit != "inflow" and (repeats or ends >= run.index[-2])),
         storage_needed=needed,
-        share_needed=needed / system.reservoir.capacity,
-        sustainable=bool(system.withdrawal(production, inflow.index.days_in_month.to_numpy().sum()) < inflow.sum()),
+        share_needed=needed / capacity,
+        sustainable=not np.isnan(needed),
+        within_yield=production <= firm_yield,
     )
 
 
@@ -191,6 +205,7 @@ class Limit:
 
     risk: float
     use: float
+    exceeded: bool  # by the planned use
     met_by_luck: bool  # the planned use is higher and yet meets the risk, by setting off measures sooner
 
 
@@ -200,27 +215,59 @@ def strictest_limit(greatest: pd.DataFrame, chance: Chance, planned_use: float) 
     if supported.empty:
         return None
     risk, use = supported.loc[supported["risk"].idxmin(), ["risk", "use"]]
-    return Limit(float(risk), float(use), bool(planned_use > use and chance.probability <= risk))
+    return Limit(
+        float(risk), float(use), bool(planned_use > use), bool(planned_use > use and chance.probability <= risk)
+    )
 
 
 def performance(systems: Mapping[str, System], inflow: pd.Series, uses: Sequence[float]) -> pd.DataFrame:
     """`storage_yield.performance` as customers see it, for each named system (its `basis`) at each `production`."""
-    return pd.DataFrame(
-        {"basis": name, "production": system.production(use)}
-        | storage_yield.performance(
-            run["demand"],
-            storage_yield.customer_shortfall(system, run),
-            resource_year(inflow.index, system.year_start_month),
-        )
-        for name, system in systems.items()
-        for use, run in simulate_each(system, inflow, uses).items()
-    )
+    rows = []
+    for name, system in systems.items():
+        for use in uses:
+            run = long_run(system, inflow, use)
+            unmet = storage_yield.customer_shortfall(system, run)
+            scores = storage_yield.performance(run["demand"], unmet, resource_year(run.index, system.year_start_month))
+            rows.append({"basis": name, "production": system.production(use)} | scores)
+    return pd.DataFrame(rows)
 
 
 def sensitivity(cases: Mapping[str, tuple[System, pd.Series]], use: float) -> pd.DataFrame:
     """The `emergencies.outcomes` of each named system and inflow at an average `use`, with its `firm_yield`."""
-    runs = {name: (system, simulate(system, inflow, use)) for name, (system, inflow) in cases.items()}
+    runs = {name: (system, long_run(system, inflow, use)) for name, (system, inflow) in cases.items()}
     return emergencies.outcomes(runs).assign(firm_yield=[storage_yield.firm_yield(*case) for case in cases.values()])
+
+
+@dataclass(frozen=True)
+class Steps:
+    """One system run by month and by day."""
+
+    years: pd.DataFrame  # for each `level`, the years that reach it `by_month` and `by_day`
+    firm_yield: dict[str, float]  # by "month" and by "day"
+    min_storage: dict[str, float]
+    understated: pd.DataFrame  # the rows of `years` whose chance by day is above the band by month
+    yield_overstated: bool  # by over 5%, or by enough to hide that the production is above it
+
+    @property
+    def matters(self) -> bool:
+        """Whether the monthly step flatters the reservoir by enough to change a decision."""
+        return bool(len(self.understated)) or self.yield_overstated
+
+
+def steps(system: System, monthly: pd.Series, daily: pd.Series | None, use: float, confidence: float) -> Steps:
+    """The error of a monthly step at an average `use`. With no `daily` record, `spread_over_days` stands in for it."""
+    flows = {"month": monthly, "day": spread_over_days(monthly) if daily is None else daily}
+    runs = {step: long_run(system, each, use) for step, each in flows.items()}
+    month, day = (emergencies.probabilities(system, run, confidence) for run in runs.values())
+    years = pd.DataFrame({"level": month["level"], "by_month": month["events"], "by_day": day["events"]})
+    firm = {step: storage_yield.firm_yield(system, each) for step, each in flows.items()}
+    return Steps(
+        years,
+        firm,
+        {step: float(_lows(run).min()) for step, run in runs.items()},
+        years[(day["events"] > month["events"]) & ((day["probability"] > month["high"]) | (month["events"] == 0))],
+        firm["day"] < 0.95 * firm["month"] or firm["day"] < system.production(use) <= firm["month"],
+    )
 
 
 @dataclass(frozen=True)

@@ -95,6 +95,31 @@ def estimate(neighbour: pd.Series, fit: pd.DataFrame) -> pd.Series:
     return log_estimate(neighbour, lines["intercept"].to_numpy(float), lines["slope"].to_numpy(float))
 
 
+def prediction_limits(neighbour: Any, observed: Any, at: Any, level: float = 0.95) -> pd.DataFrame:
+    """The least-squares `estimate` of the flow for each neighbour's flow in `at`, fitted to the logarithms.
+
+    One more month should lie between `low` and `high` with the chance `level`. All flows must be above zero.
+    """
+    x, y, new = np.log(np.asarray(neighbour)), np.log(np.asarray(observed)), np.log(np.asarray(at))
+    line, count = np.polyfit(x, y, 1), len(x)
+    variance = ((y - np.polyval(line, x)) ** 2).sum() / (count - 2)
+    return _limits(new, np.polyval(line, new), variance, count, (new - x.mean()) ** 2 / (count * x.var()), level)
+
+
+def printed_limits(line: Any, at: Any, level: float = 0.95) -> pd.DataFrame:
+    """`prediction_limits` from a line's `intercept`, `slope`, `standard_error` and `pairs` alone.
+
+    Without the flows themselves, the slight widening away from their mean is left out.
+    """
+    new = np.log(np.asarray(at))
+    return _limits(new, line.intercept + line.slope * new, np.log1p(line.standard_error**2), line.pairs, 0.0, level)
+
+
+def _limits(x: np.ndarray, y: np.ndarray, variance: float, count: int, leverage: Any, level: float) -> pd.DataFrame:
+    half = stats.t.ppf((1 + level) / 2, count - 2) * np.sqrt(variance * (1 + 1 / count + leverage))
+    return np.exp(pd.DataFrame({"neighbour": x, "estimate": y, "low": y - half, "high": y + half}))
+
+
 def spread_over_days(volumes: pd.Series) -> pd.Series:
     """Stand-in daily volumes for a monthly record, with each month's total kept.
 

@@ -23,6 +23,7 @@ _VOLUME_OF_UNIT_DEPTH = {"us": 43_560 * 144 / 231e6, "metric": 0.01}  # an acre-
 _RULES = ("trigger", "lift", "saving", "purchase", "release", "other_withdrawal")
 _ACCOUNTS = ("stage", "start_storage", "release", "evaporation", "withdrawal", "deficit", "spill", "storage", "demand",
              "saving", "purchase", "withheld")  # fmt: skip
+_MOST_REPEATS = 60  # of a record, in search of the storage that it returns to
 _MONTH_COLUMNS = [name.lower() for name in SHORT_MONTHS]
 
 _Monthly = float | Sequence[float]  # one value, or twelve from January
@@ -266,8 +267,10 @@ class System:
     def slackening(self) -> list[tuple[Stage, str]]:
         """Each stage and rule that in some month does less to spare the reservoir than the stage before it does."""
         signs = {"saving": 1, "purchase": 1, "other_withdrawal": -1}
-        less = {rule: (sign * np.diff(self.rule(rule)) < 0).any(axis=0) for rule, sign in signs.items()}
-        return [(stage, rule) for at, stage in enumerate(self.stages) for rule in signs if less[rule][at]]
+        changes = {rule: sign * np.diff(self.rule(rule)) for rule, sign in signs.items()}
+        return [
+            (stage, rule) for at, stage in enumerate(self.stages) for rule in signs if min(changes[rule][:, at]) < 0
+        ]
 
     @property
     def seasonal(self) -> bool:
@@ -314,8 +317,17 @@ def simulate_each(
     """`simulate` for several rates of use at once, by rate."""
     checks.numbers("average_use", uses, at_least=0)
     model = _Model(system, inflow.index)
-    runs = {use: model.table(inflow, use, start) for use in uses}
-    return {use: _by_month(run) for use, run in runs.items()} if model.daily else runs
+    return {use: model.months(inflow, use, start) for use in uses}
+
+
+def long_run(system: System, inflow: pd.Series, average_use: float) -> pd.DataFrame:
+    """`simulate` from full, unless the reservoir does not refill in the record's last five years.
+
+    Such a reservoir may be living on the water that it started with, so it starts from where repeating the record
+    leaves it.
+    """
+    model, use = _Model(system, inflow.index), checks.number("average_use", average_use, at_least=0)
+    return model.months(inflow, use, model.long_run(inflow.to_numpy(), use)["start_storage"][0])
 
 
 def simulate_steps(system: System, inflow: pd.Series, average_use: float, start: float | None = None) -> pd.DataFrame:
@@ -355,12 +367,19 @@ def fullest_month(system: System, inflow: pd.Series, average_use: float) -> int:
     return int(fall[storage >= storage.max() * (1 - 1e-9)].idxmax())
 
 
+def _whole_years(dates: pd.Index) -> int:
+    """The number of steps in a record's whole years from its start: the part that can be repeated in season."""
+    after = dates[-1] + pd.Timedelta(days=int(_step_days(dates)[-1]))
+    months = 12 * (after.year - dates[0].year) + after.month - dates[0].month - (after.day < dates[0].day)
+    return int(dates.searchsorted(dates[0] + pd.DateOffset(years=months // 12)))
+
+
 class _Model:
     """A system on a calendar of days or months, set up once to be run many times."""
 
     def __init__(self, system: System, dates: pd.Index) -> None:
         lake, months, self.days = system.reservoir, dates.month.to_numpy(np.int64), _step_days(dates)
-        self.system, self.daily = system, bool(self.days[0] == 1)
+        self.system, self.daily, self.whole_years = system, bool(self.days[0] == 1), _whole_years(dates)
         self.new_year = (months == system.year_start_month) & (np.diff(months, prepend=0) != 0)
         self.new_year[0] &= not self.daily or dates[0].day == 1
         depths = np.array(lake.evaporation)[months - 1] * _VOLUME_OF_UNIT_DEPTH[lake.units]
@@ -390,6 +409,22 @@ class _Model:
         state = float(full if start is None else start), int(stage), (float(least), float(most))
         accounts = run(np.array(flows, dtype=float), *self._calendar, *self._settings, float(use), *state)
         return dict(zip(_ACCOUNTS, accounts.T, strict=True))
+
+    def long_run(self, flows: np.ndarray, use: float) -> dict[str, np.ndarray]:
+        """`run` from the start that the function `long_run` describes."""
+        year, start = 365 if self.daily else 12, self.system.reservoir.capacity
+        run = self.run(flows, use)
+        if len(flows) < 2 * year or (run["storage"][year:][-5 * year :] >= start).any():
+            return run
+        for _ in range(_MOST_REPEATS):
+            end = run["storage"][self.whole_years - 1]
+            if end > start - 1e-4 * self.system.reservoir.capacity:
+                break
+            start, run = end, self.run(flows, use, end)
+        return run
+
+    def months(self, inflow: pd.Series, use: float, start: float | None = None) -> pd.DataFrame:
+        return _by_month(self.table(inflow, use, start)) if self.daily else self.table(inflow, use, start)
 
     def table(self, inflow: pd.Series, use: float, start: float | None = None) -> pd.DataFrame:
         accounts = self.run(inflow, use, start)

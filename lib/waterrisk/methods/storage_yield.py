@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from waterrisk.methods.reservoir import System, _lows, _Model, _step_days
-
-_MOST_REPEATS = 60
+from waterrisk.methods.reservoir import _MOST_REPEATS, System, _lows, _Model, _step_days, _whole_years
 
 
 def without_measures(system: System) -> System:
@@ -25,7 +23,7 @@ def firm_yield(system: System, inflow: pd.Series) -> float:
     that began full. It allows for evaporation, the seasonal pattern, treatment losses and other withdrawals.
     """
     model, flows = _Model(replace(system, stages=(), base_purchase=0), inflow.index), inflow.to_numpy()
-    whole_years = flows[: _whole_years(inflow.index)]
+    whole_years = flows[: model.whole_years]
 
     def sustained(rate: float) -> bool:
         start = _settled(model, whole_years, rate)
@@ -58,13 +56,6 @@ def _settled(model: _Model, flows: np.ndarray, use: float) -> float | None:
 
 def _dust(flows: np.ndarray) -> float:
     return 1e-9 * float(flows.sum())
-
-
-def _whole_years(dates: pd.Index) -> int:
-    """The number of steps in a record's whole years from its start: the part that can be repeated in season."""
-    after = dates[-1] + pd.Timedelta(days=int(_step_days(dates)[-1]))
-    months = 12 * (after.year - dates[0].year) + after.month - dates[0].month - (after.day < dates[0].day)
-    return int(dates.searchsorted(dates[0] + pd.DateOffset(years=months // 12)))
 
 
 def critical_period(system: System, run: pd.DataFrame) -> tuple[pd.Timestamp, pd.Timestamp]:
