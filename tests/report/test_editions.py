@@ -45,7 +45,7 @@ def test_the_submission_keeps_the_steps_that_were_taken_and_numbers_their_equati
 def test_the_teaching_edition_prints_cells_as_they_stand_and_skips_the_sliders(lesson):
     folder = lesson("teaching", "pdf")  # in a real kernel, which would stop at the sliders
     text = words_of(folder / "lesson.html")
-    assert " ".join(STEP.split()) in text and "Total by Equation J-3." in text and "sliders" not in text
+    assert " ".join(STEP.split()) in text and "Total by Equation J-3." in text and "RuntimeError(" in text
     assert re.search(
         r"<details>(?!.*<details>).*Carry one.*It is 42", (folder / "lesson.html").read_text("utf-8"), re.S
     )

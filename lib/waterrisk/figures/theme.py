@@ -5,7 +5,6 @@ import warnings
 from typing import Any
 
 import matplotlib as mpl
-import seaborn as sns
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
@@ -29,10 +28,16 @@ def _apply() -> None:
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
     # A report finds a font for any missing letter when it shows the figure.
     warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from", module=r"waterrisk\.figures|seaborn")
-    sns.set_theme(style="ticks", palette=PALETTE)
+    # These are set directly, since importing seaborn for its theme would add half a second to every report.
     settings: dict[Any, Any] = {
         "font.family": ["Source Sans 3", "DejaVu Sans"],
         "font.size": 9,
+        "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+        "axes.axisbelow": True,
+        "image.cmap": "magma",
+        "lines.solid_capstyle": "round",
+        "patch.edgecolor": "white",
+        "patch.force_edgecolor": True,
         "text.color": INK,
         "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
         "axes.titlesize": 9.5,

@@ -64,7 +64,7 @@ def aligned(heading: str, values: list[Any], cells: list[str], left: bool = Fals
     """A column of `cells`, set to the right on their decimal points if they or their `values` are mostly numbers."""
     present = [(value, cell) for value, cell in zip(values, cells, strict=True) if cell not in ("", "–")]
     numeric = [
-        not isinstance(value, bool) and (isinstance(value, int | float) or bool(_NUMERIC.fullmatch(cell)))
+        bool(_NUMERIC.fullmatch(cell)) or (isinstance(value, int | float) and bool(re.search(r"[\d∞]", cell)))
         for value, cell in present
     ]
     right = 2 * sum(numeric) > len(numeric) or (not numeric and any(isinstance(value, float) for value in values))
@@ -137,15 +137,13 @@ def safe_html(text: str) -> str:
     return _UNIT.sub(r'<span class="whole">\g<0></span>', escape(text)).replace("$", "<span>$</span>")
 
 
-def png(figure: Any, laid_out: bool = False) -> str:
-    """A figure as a PNG in base 64. Jupyter hides SVG in a notebook that someone else has run."""
-    buffer, engine = io.BytesIO(), figure.get_layout_engine()
-    if laid_out:  # by an earlier drawing, which halves the time
-        figure.set_layout_engine(None)
-    figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
-    if laid_out and engine is not None:
-        figure.set_layout_engine(engine)
-    return base64.b64encode(buffer.getvalue()).decode()
+def png(drawing: str) -> str:
+    """An SVG `drawing` as a PNG in base 64. Jupyter hides SVG in a notebook that someone else has run."""
+    import typst  # several times quicker than having matplotlib draw it again
+
+    files: Any = {"main.typ": b'#set page(width: auto, height: auto, margin: 0pt)\n#image("a.svg")'}
+    picture: Any = typst.compile(files | {"a.svg": drawing.encode()}, format="png", ppi=110, ignore_system_fonts=True)
+    return base64.b64encode(picture).decode()
 
 
 def cautions(texts: Iterable[str]) -> str:
@@ -159,15 +157,22 @@ def cautions(texts: Iterable[str]) -> str:
 def svg(figure: Any) -> str:
     """A matplotlib figure as SVG that is the same on every run."""
     import matplotlib as mpl
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
 
     def draw() -> str:
         buffer = io.StringIO()
         with mpl.rc_context({"svg.hashsalt": "waterrisk", "svg.fonttype": "path"}):
-            figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+            # savefig would go through the whole figure twice.
+            FigureCanvasSVG(figure).print_svg(buffer, metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
         return buffer.getvalue()
 
-    text = _glyphs.drawn(figure, draw)
-    if figure.canvas.manager is not None:  # made through pyplot, which would show it a second time
+    canvas, dpi = figure.canvas, figure.dpi
+    try:
+        text = _glyphs.drawn(figure, draw)
+    finally:
+        figure.set_canvas(canvas)
+        figure.dpi = dpi
+    if canvas.manager is not None:  # made through pyplot, which would show it a second time
         mpl.pyplot.close(figure)  # type: ignore[attr-defined]
     # Each label is echoed in a comment, which a user's text could close.
     return re.sub(r"<!--.*?-->", "", text[text.index("<svg") :], flags=re.DOTALL)

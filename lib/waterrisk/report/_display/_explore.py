@@ -15,7 +15,7 @@ def sliders(function: Callable[..., Any], ranges: Mapping[str, Any]) -> Any:
     @functools.wraps(function)
     def draw(**values: Any) -> None:
         if (figure := function(**values)) is not None:
-            display({"image/png": _blocks.png(figure)}, raw=True)
+            display({"image/png": _blocks.png(_blocks.svg(figure))}, raw=True)
 
     widget = ipywidgets.interactive(draw, **ranges)
     for control in widget.kwargs_widgets:

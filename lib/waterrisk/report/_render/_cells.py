@@ -25,7 +25,7 @@ def blocks(notebook: Any, edition: str, warnings: list[str]) -> tuple[str, list[
     optional: list[Block] = []  # explanation that waits to see whether its step shows anything
     for place, cell in enumerate(notebook.cells, 1):
         tags = _teaching.tags(cell)
-        if not _teaching.belongs(cell, edition) or "explore" in tags:
+        if not _teaching.belongs(cell, edition):
             continue
         found: list[Block] = []
         where = f"cell {cell.metadata.get(_cell_outputs.PLACE, place)}"
@@ -46,9 +46,10 @@ def blocks(notebook: Any, edition: str, warnings: list[str]) -> tuple[str, list[
                 optional += found
                 continue
         elif cell.cell_type == "code":
-            found = _cell_outputs.blocks(cell, where, warnings)
-            # The table of parameters gives the values that ran, which the parameters cell does not.
-            if edition != "submission" and cell.source.strip() and not tags & {"parameters", "injected-parameters"}:
+            found = [] if "explore" in tags else _cell_outputs.blocks(cell, where, warnings)
+            if edition != "submission" and "injected-parameters" in tags:  # its paths are the author's own business
+                found = [{"kind": "text", "markdown": "*This run replaced some of those values: see its parameters.*"}]
+            elif edition != "submission" and cell.source.strip():
                 found.insert(0, {"kind": "code", "text": cell.source.strip()})
             found = [block | {"place": where} for block in found]
             found, optional = optional + found if any(map(is_seen, found)) else found, []
