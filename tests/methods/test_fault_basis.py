@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from waterrisk import InputError
-from waterrisk.methods import fault_models, state_log
-from waterrisk.methods.fault_basis import Basis, second_system
+from waterrisk.methods import fault_models, fault_risk, state_log
+from waterrisk.methods.fault_basis import Basis, evidence, second_system
 
 RATES = {"lambda0": 1e-3, "lambda1": 1e-4, "lambda2": 1e-5, "mu1": 0.5, "mu2": 0.1}
 STATES = fault_models.standard_states()
@@ -11,23 +11,51 @@ STATED = fault_models.standard_transitions("A", RATES)
 SYSTEM = fault_models.system(STATES, STATED)
 
 
+def log(*stays):
+    spells = pd.DataFrame(stays, columns=["state", "days"])
+    return spells.assign(next_state=spells["state"].shift(-1, fill_value=""))
+
+
+LOGGED = Basis(None, None, "log.csv")
+SPELLS = log(("Up", 99), ("Partial fault", 1), ("Up", 50))
+
+
 def test_a_stated_model_relies_on_its_own_rates_only():
-    roles = Basis(None, None, None).roles("C", RATES, STATED, SYSTEM, example=False)
+    roles = Basis(None, None, None).roles("C", RATES, STATED, SYSTEM, ["lambda0", "lambda1", "mu1"], example=False)
     assert roles.relied_on == ["lambda0", "lambda1", "mu2", "loss_partial", "loss_complete"]
-    assert roles.other_models == ["lambda2", "mu1"]
-    assert {"seed", "prior_weight"} <= set(roles.unused)
+    assert (roles.other_models, roles.borrowed, roles.comparable) == (["mu1"], ["mu2"], ["A", "C"])
+    assert {"seed", "prior_weight", "storage_hours"} <= set(roles.unused)
 
 
 def test_a_log_overrules_every_rate_that_it_can_estimate():
-    spells = pd.DataFrame({"state": ["Up", "Partial fault"], "days": [99, 1], "next_state": ["Partial fault", "Up"]})
-    roles = Basis(None, None, "log.csv").roles("A", RATES, state_log.estimate(spells, STATED), SYSTEM, example=False)
+    roles = LOGGED.roles("A", RATES, state_log.estimate(SPELLS, STATED), SYSTEM, RATES, example=False)
     assert roles.relied_on == ["mu2", "loss_partial", "loss_complete"]
-    assert roles.unused == ["lambda0", "lambda1", "lambda2", "mu1"]
+    assert [name for name in roles.unused if name in RATES] == ["lambda0", "lambda1", "lambda2", "mu1"]
+
+
+@pytest.mark.parametrize("chosen", [[], ["model"], ["lambda0", "lambda1", "mu1"]])
+def test_a_fault_never_logged_is_unknown_until_its_repair_rate_is_chosen(chosen):
+    known = evidence(STATES, SPELLS, LOGGED.stated("A", RATES, chosen))
+    assert (known.left_out, known.unknown) == (["Complete fault"], ["complete"])
+    system = fault_models.system(known.states, state_log.estimate(known.spells, known.stated, 0.9, 5), known.unknown)
+    found = fault_risk.compare({"": system}, 25).iloc[0]
+    assert (
+        found[["risk_complete", "level_complete", "chance_within_horizon"]].isna().all() and found["risk_partial"] > 0
+    )
+    assert not evidence(STATES, SPELLS, LOGGED.stated("A", RATES, [*chosen, "mu2"])).unknown
+
+
+def test_a_fault_that_the_log_only_begins_or_ends_in_is_unknown_too():
+    stays = list(SPELLS[["state", "days"]].itertuples(index=False))
+    for spells in (log(*stays, ("Complete fault", 9)), log(("Complete fault", 9), *stays)):
+        assert evidence(STATES, spells, None).unknown == ["up", "complete"]
+    with pytest.raises(InputError, match="gives no repair time"):
+        evidence(STATES, log(("Up", 99)), None)
 
 
 def test_an_own_chain_relies_on_no_parameter():
     basis = Basis("states.csv", "transitions.csv", None)
-    roles = basis.roles("A", RATES, STATED, SYSTEM, example=False)
+    roles = basis.roles("A", RATES, STATED, SYSTEM, [], example=False)
     assert roles.relied_on == []
     assert {"model", "loss_partial", *RATES} <= set(roles.unused)
     assert (basis.vulnerability("C"), Basis(None, None, None).vulnerability("C")) == ("medium", "high")
@@ -41,5 +69,7 @@ def test_only_a_standard_state_is_dropped_for_having_no_transition():
 def test_inputs_that_cannot_stand_together_are_refused():
     with pytest.raises(InputError, match="gives no rates"):
         Basis("states.csv", None, None)
+    with pytest.raises(InputError, match="builds the chain itself"):
+        Basis(None, "transitions.csv", None, "assets.csv")
     with pytest.raises(InputError, match="both describe contamination"):
         second_system({"model": "A", **RATES}, "contamination")

@@ -85,10 +85,11 @@ def test_model_b_is_on_its_controlled_limit_at_the_sudden_limit():
 
 def test_the_leading_rates_are_those_in_the_product_form():
     cases = {str(factor): fault_risk.scale_failures(CITY, factor) for factor in (1, 0.5)}
-    found = fault_findings.influence(fault_risk.sensitivity(CITY), fault_risk.compare(cases, 25))
+    found = fault_findings.influence(fault_risk.sensitivity(CITY))
     assert found.leading["partial"] == [("Up", "Partial fault"), ("Partial fault", "Up")]
     assert len(found.leading["complete"]) == 4
-    assert found.shifted == ["complete"]  # a quarter of 2.8e-6 is below 1e-6; half of 3.3e-4 is above 1e-4
+    # A quarter of 2.8e-6 is below 1e-6, but half of 3.3e-4 is above 1e-4.
+    assert fault_findings.shifted(fault_risk.compare(cases, 25), CITY) == ["complete"]
 
 
 @given(st.floats(0.15, 6).filter(lambda factor: abs(factor - 1) > 0.01))

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from tests.benchmarks.bench_markov import coverage
 from waterrisk import InputError
 from waterrisk.methods import fault_models, fault_risk, state_log
 
@@ -22,7 +23,7 @@ def estimated(*arguments, **options):
 
 def test_an_unfinished_spell_adds_time_but_no_transition():
     row = estimated(SPELLS).loc[UP, PARTIAL]
-    assert (row["count"], row["days"], row["rate"]) == (2, 1000, 2.5 / 1000)
+    assert (row["count"], row["days"], row["rate"]) == (2, 1000, 2 / 1000)
     assert [row["low"], row["high"]] == pytest.approx(stats.chi2.ppf([0.05, 0.95], 5) / 2000)
     assert list(state_log.describe(SPELLS, STATES)["unfinished"]) == [1, 0, 0]
 
@@ -50,7 +51,7 @@ def test_a_transition_outside_the_model_is_kept_and_marked():
 
 
 def test_two_state_draws_follow_the_f_distribution():
-    estimates = state_log.estimate(SPELLS)
+    estimates = state_log.estimate(SPELLS).assign(spread=0.0)
     system = fault_models.system(STATES[:2], estimates)
     drawn, intervals = state_log.carry_through(system, estimates, 25, iterations=40_000)
     odds = stats.f(5, 5, scale=5 / 1000)  # failure rate over repair rate
@@ -66,14 +67,28 @@ def test_rates_are_recovered_from_a_long_log():
     np.testing.assert_allclose(table["rate"], MODEL["rate"], rtol=0.07)  # three standard errors of the rarest
 
 
-def test_intervals_cover_as_often_as_they_claim():
-    truth, logs, covered = fault_risk.outcomes(TRUTH, 1), 300, []
-    for seed in range(logs):
-        estimates = state_log.estimate(state_log.simulate(TRUTH, 7305, seed), MODEL)
-        _, bounds = state_log.carry_through(TRUTH, estimates, 1, iterations=400, seed=logs + seed)
-        rates = MODEL["rate"].between(estimates["low"], estimates["high"])
-        covered.append([*rates, *pd.Series(truth).between(bounds["low"], bounds["high"])])
-    np.testing.assert_allclose(np.mean(covered, axis=0), 0.9, atol=3 * np.sqrt(0.9 * 0.1 / logs))
+@pytest.mark.parametrize(("sigma", "logs"), [(0, 100), (1.5, 150)])
+def test_intervals_cover_as_often_as_they_claim_with_exponential_or_skewed_repairs(sigma, logs):
+    covered = coverage("B", RATES, 20, sigma, logs, draws=300)
+    np.testing.assert_allclose(covered, 0.9, atol=3 * np.sqrt(0.9 * 0.1 / logs))
+
+
+def test_a_rates_interval_holds_nine_tenths_of_its_draws():
+    estimates = state_log.estimate(SPELLS)
+    drawn = state_log.draw_rates(estimates, 100_000, np.random.default_rng(1))
+    assert estimates["spread"][1] > 0.3
+    np.testing.assert_allclose(np.quantile(drawn, [0.05, 0.95], axis=0).T, estimates[["low", "high"]], rtol=0.03)
+
+
+@pytest.mark.parametrize("model", "ABC")
+def test_the_estimated_chain_keeps_the_logs_frequencies_and_spells_whatever_else_is_listed(model):
+    stays = [(UP, 900.0, PARTIAL), (PARTIAL, 1.0, UP), (UP, 98.75, COMPLETE), (COMPLETE, 0.25, UP)]
+    estimates = state_log.estimate(
+        pd.DataFrame(stays, columns=SPELLS.columns), fault_models.standard_transitions(model, RATES)
+    )
+    found = fault_risk.by_state(fault_models.system(STATES, estimates))
+    assert list(found["probability"]) == pytest.approx([0.99875, 0.001, 0.00025])
+    assert list(found["mean_spell_days"][1:]) == pytest.approx([1, 0.25])
 
 
 def test_a_log_with_no_complete_fault_puts_no_floor_under_its_risk():

@@ -34,17 +34,26 @@ def test_an_own_chain_is_reported_without_the_example(build, tmp_path):
     assert "assumed for illustration" not in out.text
 
 
-def test_a_log_with_no_complete_fault_only_bounds_that_risk(build):
+def test_a_log_with_no_complete_fault_leaves_that_risk_unknown(build):
     out = build(REPORT, log_file=str(example_file("markov/state-log.csv")))
     assert out.table("log")["days"].sum() == pytest.approx(40 * 365.25)
     assert out.results["risk_partial_low"] < 3.33e-4 < out.results["risk_partial_high"]  # the simulation's true risk
-    assert out.results["risk_complete_low"] == 0
-    assert "can only bound the risk of complete fault" in out.text
-    assert "8 spells of partial fault and 0 spells of complete fault" in out.text
-    assert "mu2, loss_partial and loss_complete were not set" in out.text
-    assert "between tolerable and controlled, and that of complete fault is between" in out.text
-    raised = {"log_dates", "unvisited_state", "fault_never_seen", "level_in_doubt", "example_values"}
-    assert set(out.table("cautions")["name"]) == raised
+    assert [value for name, value in out.results.items() if "complete" in name and value is not None] == []
+    assert out.table("stress")[["risk_complete", "level_complete"]].isna().all(axis=None)
+    assert "between tolerable and controlled. The risk of complete fault is unknown." in out.text
+    assert set(out.table("cautions")["name"]) == {"log_dates", "not_measured", "level_in_doubt", "example_values"}
+
+
+def test_a_station_is_built_from_its_assets_and_their_overlapping_outages(build, tmp_path):
+    assets, log = tmp_path / "assets.csv", tmp_path / "log.csv"
+    assets.write_text("asset,capacity\n*A*,10\nB,10\n", encoding="utf-8")
+    log.write_text("asset,start,end\n*A*,2020-01-11,2020-01-15\nB,2020-01-13,2020-01-14\n", encoding="utf-8")
+    period = {"log_start": "2020-01-01", "log_end": "2020-04-10"}
+    out = build(REPORT, assets_file=str(assets), log_file=str(log), required_capacity=20, **period)
+    assert out.results["availability"] == pytest.approx(0.96 * 0.99) == out.results["p_up"]
+    assert out.results["volume_unserved"] == pytest.approx(10 * 0.05 * 365.25)
+    assert out.results["critical_asset"] == "*A*" and "“*A*” matters most" in out.text
+    assert set(out.table("cautions")["name"]) == {"common_cause", "few_outages", "level_in_doubt"}
 
 
 def test_no_single_steady_state_is_refused(build):

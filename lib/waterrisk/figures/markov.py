@@ -123,6 +123,21 @@ def elasticities(sensitivity: pd.DataFrame, most: int = 10) -> Figure:
     return figure
 
 
+def asset_importance(importance: pd.DataFrame) -> Figure:
+    """The share of the volume unserved that would be saved if each asset never failed."""
+    figure, axes = theme.canvas(height=0.8 + 0.22 * len(importance))
+    places = range(len(importance))
+    bars = axes.barh(places, importance["share_saved"], color=theme.BLUE, height=0.6, linewidth=0)
+    axes.bar_label(bars, [f"{share:.0%}" for share in importance["share_saved"]], padding=3, fontsize=8)
+    axes.set(xlim=(0, 1.08), ylim=(len(importance) - 0.5, -0.5))
+    axes.set_xlabel("Share of the volume unserved that is saved if the asset never fails")
+    axes.set_yticks(places, [_names.short(name, 36) for name in importance["asset"]])
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False)
+    theme.percent_ticks(axes.xaxis)
+    return figure
+
+
 def timeline(spells: pd.DataFrame, system: System) -> Figure:
     """When each spell of fault began and how long it lasted. Of many thousands, the longest are drawn."""
     figure, axes = theme.canvas(height=2.4)

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ _SHORT = {"h": "hour", "hr": "hour", "d": "day"} | dict.fromkeys(("y", "yr", "a"
 _STARTS = ("start", "from", "began", "start date", "start time", "timestamp", "date time", "date and time", "started")
 _DURATIONS = tuple(f"duration {unit}" for unit in ("h", "hr", "hrs", "h:mm", "hh:mm", "min", "mins", "minutes"))
 _ENDS = ("to", "until", "ended", "end date", "end time", "finish", "finished", "restored", "resolved")
+_ONE_AT_A_TIME = "Give one state at a time, or set assets_file if the log is by asset."
 _DAY, _MINUTE = pd.Timedelta(days=1), pd.Timedelta(minutes=1)
 
 
@@ -42,6 +43,8 @@ class Reading:
     frame: pd.DataFrame
     name: str
     notes: list[str]
+    unused: Sequence[str] = ()  # the headings of columns that were not read
+    doubts: Sequence[str] = ()  # short names for what the notes say that could change a decision
 
 
 def read_states(path: str | Path, options: _Options = None, parameter: str = "states_file") -> Reading:
@@ -75,7 +78,7 @@ def read_states(path: str | Path, options: _Options = None, parameter: str = "st
         )
     if unstated.any():
         notes.append("Where no severity is given, a loss of 0 is taken as up, 1 as complete and the rest as partial.")
-    return Reading(frame.assign(severity=severity)[["state", "severity", "loss"]], table.name, notes)
+    return Reading(frame.assign(severity=severity)[["state", "severity", "loss"]], table.name, notes, table.unused)
 
 
 def read_transitions(
@@ -143,7 +146,7 @@ def read_transitions(
         notes.append(f"Rates are in the unit of the heading {heading!r}.")
     elif (frame["rate"].notna() & (frame["unit"] == "")).any():
         notes.append(f"Rates with no unit are taken as per {in_title or 'day'}{', as the file says' * bool(in_title)}.")
-    return Reading(result.assign(rate=rate), table.name, notes)
+    return Reading(result.assign(rate=rate), table.name, notes, table.unused)
 
 
 def read_log(
@@ -164,23 +167,12 @@ def read_log(
     standard ones. A spell cut short by a gap or by the end of the log has an empty next_state.
     """
     states = standard_states() if states is None else states
-    length: dict[str, Any] = {"kind": "number", "required": False, "blank": True, "minimum": 0}
-    columns = [
-        Column("date", kind="datetime", aliases=_STARTS),
-        Column("state", kind="text", aliases=("status", "condition", "severity")),
-        Column("end", kind="datetime", required=False, blank=True, aliases=_ENDS),
-        Column("duration_hours", maximum=1e6, aliases=_DURATIONS, **length),
-        Column("duration_days", maximum=1e5, aliases=("duration d",), **length),
-    ]
-    table = read_table(path, columns, options, parameter=parameter)
+    table = read_table(path, _log_columns(states=True), options, parameter=parameter)
     first, last = _moment("log_start", start), _moment("log_end", end)
     named, unknown = _matched(table, "state", states, dict.fromkeys(_NO_RECORD, ""))
     table.refuse(unknown)
     notes = list(table.notes)
-    frame = table.frame
-    seconds = (frame["duration_hours"].fillna(24 * frame["duration_days"]) * 3600).round()
-    ends = frame["end"].fillna(frame["date"] + pd.to_timedelta(seconds, unit="s"))
-    rows = frame.assign(state=named, end=ends).drop_duplicates(["date", "state", "end"])
+    rows = table.frame.assign(state=named, end=_ends(table)).drop_duplicates(["date", "state", "end"])
     if len(rows) < len(named):
         notes.append(f"Exact repeats of an earlier row were left out: {len(named) - len(rows):,} in all.")
     if not rows["date"].is_monotonic_increasing:
@@ -220,7 +212,7 @@ def read_log(
         notes.append(f"Only the time from log_start to log_end counts. Rows dated outside it: {outside.sum():,}.")
     if missing := (spells["start"] - spells["end"].shift()).sum() / _DAY:
         notes.append(f"Time with no record is left out: {missing:,.1f} days in all.")
-    return Reading(spells, table.name, notes)
+    return Reading(spells, table.name, notes, table.unused, ("outside",) * bool(outside.any()))
 
 
 def read_events(path: str | Path, options: _Options = None, parameter: str = "events_file") -> Reading:
@@ -247,7 +239,25 @@ def read_events(path: str | Path, options: _Options = None, parameter: str = "ev
         + _where(fractions, "production_percent", "this looks like a fraction. Write 60 for 60%.")
     )
     frame = frame.assign(production=percent / 100, contaminated=frame["contaminated"].fillna(False).astype(bool))
-    return Reading(frame.drop(columns="production_percent"), table.name, list(table.notes))
+    return Reading(frame.drop(columns="production_percent"), table.name, list(table.notes), table.unused)
+
+
+def _log_columns(*, states: bool) -> list[Column]:
+    length: dict[str, Any] = {"kind": "number", "required": False, "blank": True, "minimum": 0}
+    return [
+        Column("date", kind="datetime", aliases=_STARTS),
+        Column("state", kind="text", required=states, blank=not states, aliases=("status", "condition", "severity")),
+        Column("end", kind="datetime", required=False, blank=True, aliases=_ENDS),
+        Column("duration_hours", maximum=1e6, aliases=_DURATIONS, **length),
+        Column("duration_days", maximum=1e5, aliases=("duration d",), **length),
+    ]
+
+
+def _ends(table: Table) -> pd.Series:
+    """When each row of a log ends, if it says."""
+    frame = table.frame
+    seconds = (frame["duration_hours"].fillna(24 * frame["duration_days"]) * 3600).round()
+    return frame["end"].fillna(frame["date"] + pd.to_timedelta(seconds, unit="s"))
 
 
 def _from_periods(
@@ -266,7 +276,7 @@ def _from_periods(
         _where(ends.isna() & following.notna(), column, "only the latest row may be unfinished. Fill this in.")
         + _where(ends < starts, column, "the end comes before the start. Correct one of them.")
         + _where(ends == starts, column, "the spell has no length. Add times of day.")
-        + _where(ends > following, column, "the next row starts before this one ends. Give one state at a time.")
+        + _where(ends > following, column, f"the next row starts before this one ends. {_ONE_AT_A_TIME}")
         + _where(
             gap & (not faults_only),
             column,

@@ -18,6 +18,7 @@ from waterrisk.methods.fault_risk import LEVELS, Limits
 _NEGLIGIBLE = 0.005  # an elasticity or a chance that rounds to zero on the page
 _FEW = 4  # logged spells, up to which a central estimate says less than its interval
 _SIGNIFICANCE = 0.05
+_STRESSES = {"Failure rates halved": 0.5, "Failure rates doubled": 2.0}
 
 
 class _Interval(NamedTuple):
@@ -62,6 +63,7 @@ class _Verdict:
 class _Assessment:
     verdicts: list[_Verdict]
     bounds: pd.DataFrame | None
+    unknown: list[str]  # faults on which there is no verdict
 
     @property
     def only_bounded(self) -> list[str]:
@@ -93,6 +95,8 @@ class _Assessment:
         A risk that a log can only bound has the range of its interval for a level.
         """
         found: dict[str, Any] = {f"level_{fault}": LEVELS[0] for fault in SEVERITIES[1:]}  # with no state, no risk
+        for fault in self.unknown:
+            found |= dict.fromkeys([f"level_{fault}", *(f"chance_{level}_{fault}" for level in LEVELS)])
         for verdict in self.verdicts:
             ranged = "between {} and {}".format(*verdict.levels) if verdict.in_doubt else verdict.levels[0]
             found[f"level_{verdict.fault}"] = ranged if verdict.only_bounded else verdict.level
@@ -102,6 +106,11 @@ class _Assessment:
             for name, ends in self.bounds.to_dict("index").items():
                 found |= {f"{name}_{end}": value for end, value in ends.items()}
         return found
+
+    @property
+    def volume_interval(self) -> _Interval | None:
+        """That of a station's volume unserved."""
+        return _interval(self.bounds, "volume_unserved")
 
     @property
     def uncertainty(self) -> pd.DataFrame:
@@ -133,7 +142,7 @@ def assess(
                 {str(level): share for level, share in odds.items()},
             )
         )
-    return _Assessment(verdicts, bounds)
+    return _Assessment(verdicts, bounds, [fault for fault in system.unknown if fault != "up"])
 
 
 @dataclass(frozen=True)
@@ -156,7 +165,7 @@ def shape(system: System) -> _Shape:
 
 @dataclass(frozen=True)
 class _Outlook:
-    chance: float  # of a complete fault within the horizon
+    chance: float | None  # of a complete fault within the horizon; None if it is unknown
     chance_interval: _Interval | None
     wait_days: float | None  # mean time to the first; None if it may never come
     wait_interval: _Interval | None
@@ -173,9 +182,9 @@ def outlook(
     outcomes: Mapping[str, Any], settling_days: float, horizon_years: float, bounds: pd.DataFrame | None = None
 ) -> _Outlook:
     """What `fault_risk.outcomes` and `fault_risk.settling_days` mean for a plan that starts from normal service."""
-    wait = float(outcomes["mean_days_to_complete_fault"])
+    wait, chance = float(outcomes["mean_days_to_complete_fault"]), float(outcomes["chance_within_horizon"])
     return _Outlook(
-        float(outcomes["chance_within_horizon"]),
+        None if math.isnan(chance) else chance,
         _interval(bounds, "chance_within_horizon"),
         wait if math.isfinite(wait) else None,
         _interval(bounds, "mean_days_to_complete_fault"),
@@ -198,7 +207,9 @@ def contrast(systems: Mapping[str, System], rates: Mapping[str, float], limits: 
     if has_sudden:
         table = fault_risk.sensitivity(systems["B"], limits).set_index(["severity", "from_state", "to_state"])
         edge = table["controlled_rate"].to_dict()["complete", "Up", "Complete fault"]
-    return _Contrast(edge if edge > 0 else None, has_sudden, 1 / rates["lambda1"] if rates["lambda1"] else None)
+    return _Contrast(
+        edge if edge > 0 else None, has_sudden, 1 / rates["lambda1"] if "C" in systems and rates["lambda1"] else None
+    )
 
 
 @dataclass(frozen=True)
@@ -206,11 +217,10 @@ class _Influence:
     leading: dict[str, list[_Route]]  # for each fault, the rates within 2% of its greatest elasticity
     responsive: bool  # some rate moves some risk
     crowded: bool  # there are more rates than the figure shows
-    shifted: list[str]  # faults whose level differs among the stressed cases
 
 
-def influence(sensitivity: pd.DataFrame, stressed: pd.DataFrame) -> _Influence:
-    """Which rates matter, from `fault_risk.sensitivity` and a `fault_risk.compare` of stressed systems."""
+def influence(sensitivity: pd.DataFrame) -> _Influence:
+    """Which rates matter, from `fault_risk.sensitivity`."""
     leading = {}
     for fault, rows in sensitivity[sensitivity["elasticity"].abs() > _NEGLIGIBLE].groupby("severity", sort=False):
         size = rows["elasticity"].abs()
@@ -219,8 +229,17 @@ def influence(sensitivity: pd.DataFrame, stressed: pd.DataFrame) -> _Influence:
         leading,
         bool(sensitivity["elasticity"].any()),
         len(set(_routes(sensitivity))) > 10,
-        [fault for fault in sensitivity["severity"].unique() if stressed[f"level_{fault}"].nunique() > 1],
     )
+
+
+def variants(system: System) -> dict[str, System]:
+    """The system with its failure rates moved together."""
+    return {name: fault_risk.scale_failures(system, factor) for name, factor in _STRESSES.items()}
+
+
+def shifted(stressed: pd.DataFrame, system: System) -> list[str]:
+    """The faults whose level differs among the cases of a `fault_risk.compare`."""
+    return [fault for fault in system.faults if stressed[f"level_{fault}"].nunique() > 1]
 
 
 def targets(sensitivity: pd.DataFrame) -> pd.DataFrame:
@@ -288,6 +307,7 @@ class _LogReview:
     never_seen: bool  # some possible transition is absent from the log
     unvisited: list[str]  # states whose ways out are assumed
     unlisted: list[_Route]  # transitions seen but not stated
+    overruled: list[_Route]  # transitions with a stated rate that the log replaces
 
     @property
     def any_fault(self) -> bool:
@@ -322,7 +342,12 @@ def review_log(spells: pd.DataFrame, estimates: pd.DataFrame, system: System) ->
         bool((estimates["basis"] == "never seen").any()),
         list(estimates.loc[estimates["basis"] == "stated", "from_state"].unique()),
         _routes(estimates[~estimates["listed"]]),
+        _routes(_overruled(estimates)),
     )
+
+
+def _overruled(estimates: pd.DataFrame) -> pd.DataFrame:
+    return estimates[estimates["stated_rate"].notna() & estimates["basis"].isin(["log", "never seen"])]
 
 
 def _interval(bounds: pd.DataFrame | None, name: str) -> _Interval | None:

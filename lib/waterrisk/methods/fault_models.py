@@ -4,7 +4,7 @@ A table of states has the columns state, severity (up, partial or complete) and 
 transitions has from_state, to_state and rate (per day).
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,7 @@ class System:
     severities: tuple[str, ...]
     losses: np.ndarray
     rates: np.ndarray
+    unknown: tuple[str, ...] = ()  # severities that can occur, but that the evidence cannot put into the chain
 
     @property
     def start(self) -> int:
@@ -59,12 +60,23 @@ class System:
         ranks[self.start] = -1
         return ranks
 
+    @property
+    def state_table(self) -> pd.DataFrame:
+        """The table of states."""
+        return pd.DataFrame({"state": self.states, "severity": self.severities, "loss": self.losses})
+
+    @property
+    def transition_table(self) -> pd.DataFrame:
+        """The table of transitions."""
+        rows = [(self.states[i], self.states[j], self.rates[i, j]) for i, j in np.argwhere(self.rates)]
+        return pd.DataFrame(rows, columns=["from_state", "to_state", "rate"])
+
     def having(self, severity: str) -> np.ndarray:
         """True for each state of this severity."""
         return np.array(self.severities) == checks.choice("severity", severity, SEVERITIES)
 
 
-def system(states: pd.DataFrame, transitions: pd.DataFrame) -> System:
+def system(states: pd.DataFrame, transitions: pd.DataFrame, unknown: Sequence[str] = ()) -> System:
     """The system that two tables describe, checked to have a single steady state."""
     names = tuple(states["state"])
     if not 2 <= len(names) <= MAX_STATES or len(set(names)) < len(names):
@@ -83,7 +95,7 @@ def system(states: pd.DataFrame, transitions: pd.DataFrame) -> System:
             raise InputError(f"A transition leads from {source!r} to itself. Remove it.")
         rates[i, j] += _rate(f"The rate from {source!r} to {target!r}", rate)
     markov.steady_state(rates, names)
-    return System(names, severities, np.array(losses), rates)
+    return System(names, severities, np.array(losses), rates, tuple(unknown))
 
 
 def standard_states(loss_partial: float = 0.2, loss_complete: float = 1.0) -> pd.DataFrame:

@@ -34,8 +34,9 @@ def level_limits(name: str, values: Sequence[float], at_most: float = 1) -> tupl
 
 
 def level(risk: ArrayLike, limits: Sequence[float]) -> Any:
-    """The level of a risk, or an array of levels. A risk exactly on a limit takes the better level."""
-    return np.array(LEVELS, object)[np.searchsorted(np.array(limits) * (1 + 1e-12), risk)]
+    """The level of a risk, or an array of levels. A risk on a limit takes the better level, and NaN has none."""
+    place = np.searchsorted(np.array(limits) * (1 + 1e-12), risk)
+    return np.array([*LEVELS, None], object)[np.where(np.isnan(np.asarray(risk, float)), -1, place)]
 
 
 def by_state(system: System) -> pd.DataFrame:
@@ -83,11 +84,14 @@ def against_limits(system: System, limits: Limits = LIMITS) -> pd.DataFrame:
     return by_severity(system, limits).loc[system.faults].assign(tolerable_limit=tolerable, controlled_limit=controlled)
 
 
-def generator_table(system: System) -> pd.DataFrame:
-    """The generator matrix, with a row for each state. The columns to_1, to_2 … follow the order of the rows."""
-    table = pd.DataFrame(markov.generator(system.rates), columns=[f"to_{i + 1}" for i in range(len(system.states))])
-    table.insert(0, "state", system.states)
-    return table
+def generator_table(system: System, states: Sequence[str] | None = None) -> pd.DataFrame:
+    """The generator matrix, with a row for each state. The columns to_1, to_2 … follow the order of the rows.
+
+    Any of `states` that the system lacks has an empty row and column.
+    """
+    names = list(system.states if states is None else states)
+    table = pd.DataFrame(markov.generator(system.rates), system.states, system.states).reindex(names, columns=names)
+    return table.set_axis([f"to_{i + 1}" for i in range(len(names))], axis=1).rename_axis("state").reset_index()
 
 
 def outcomes(system: System, horizon_years: float, rates: np.ndarray | None = None) -> dict[str, Any]:
@@ -96,12 +100,13 @@ def outcomes(system: System, horizon_years: float, rates: np.ndarray | None = No
     rates = system.rates if rates is None else rates
     probability = markov.steady_state(rates, system.states)
     complete = system.having("complete")
-    return {
+    found = {
         **{f"p_{name}": probability @ system.having(name) for name in SEVERITIES},
         **{f"risk_{name}": probability @ (system.losses * system.having(name)) for name in SEVERITIES[1:]},
         "mean_days_to_complete_fault": markov.mean_time_to_reach(rates, system.start, complete)[()],
         "chance_within_horizon": markov.chance_of_reaching(rates, system.start, complete, horizon),
     }
+    return found | {name: found[name] * np.nan for name in _unknown(system) if name in found}
 
 
 def through_time(system: System, days: ArrayLike) -> pd.DataFrame:
@@ -109,7 +114,8 @@ def through_time(system: System, days: ArrayLike) -> pd.DataFrame:
     probability = markov.transition_matrix(system.rates, days)[:, system.start]
     ever = markov.chance_of_reaching(system.rates, system.start, system.having("complete"), days)
     shares = {f"p_{name}": probability @ system.having(name) for name in SEVERITIES}
-    return pd.DataFrame({"days": days, **shares, "chance_of_complete_fault": ever})
+    table = pd.DataFrame({"days": days, **shares, "chance_of_complete_fault": ever})
+    return table.assign(**{name: np.nan for name in _unknown(system) if name in table})
 
 
 def settling_days(system: System, within: float = 0.01) -> float:
@@ -121,13 +127,19 @@ def settling_days(system: System, within: float = 0.01) -> float:
     if not exits[system.start]:
         return 0.0
     steady = by_severity(system)["probability"].to_numpy()
+    inside = np.transpose([system.having(name) for name in SEVERITIES])
 
     def last_unsettled(days: np.ndarray) -> float:
-        shares = through_time(system, days)[[f"p_{name}" for name in SEVERITIES]].to_numpy()
+        shares = markov.transition_matrix(system.rates, days)[:, system.start] @ inside
         unsettled = (abs(shares - steady) > within * np.where(steady > 0, steady, 1)).any(axis=1)
         return float(days[unsettled].max(initial=days[0]))
 
-    rough = last_unsettled(0.001 / exits.max() * 2.0 ** np.arange(160))
+    doublings = 40
+    while (
+        doublings < 160 and last_unsettled(0.001 / exits.max() * 2.0 ** np.array([0, doublings - 1])) > 1 / exits.max()
+    ):
+        doublings *= 2
+    rough = last_unsettled(0.001 / exits.max() * 2.0 ** np.arange(doublings))
     return 1.05 * last_unsettled(rough * 1.05 ** np.arange(16))
 
 
@@ -183,23 +195,32 @@ def compare(systems: Mapping[str, System], horizon_years: float, limits: Limits 
     return table.assign(**{f"level_{name}": level(table[f"risk_{name}"], limits[name]) for name in SEVERITIES[1:]})
 
 
-def standard_systems(rates: Mapping[str, Any], loss_partial: float, loss_complete: float) -> dict[str, System]:
-    """Models A, B and C on the same rates, less any that those rates leave with no single steady state."""
+def standard_systems(
+    rates: Mapping[str, Any], loss_partial: float, loss_complete: float, models: Sequence[str] = "ABC"
+) -> dict[str, System]:
+    """Each of the `models` on the same rates, less any that those rates leave with no single steady state."""
     losses = {"loss_partial": loss_partial, "loss_complete": loss_complete}
-    solvable = [model for model in "ABC" if np.isfinite(fault_models.closed_form(model, rates)).all()]
+    solvable = [model for model in models if np.isfinite(fault_models.closed_form(model, rates)).all()]
     return {model: fault_models.standard_system(model, **losses, **rates) for model in solvable}
 
 
-def closed_form_check(rates: Mapping[str, Any]) -> pd.DataFrame:
+def closed_form_check(rates: Mapping[str, Any], models: Sequence[str] = "ABC") -> pd.DataFrame:
     """Each model's probabilities by its closed form and by the general solver, with their relative difference."""
     rows = [
         (model, state, formula, solved, abs(solved - formula) / formula if formula else solved)
-        for model, system in standard_systems(rates, 0, 1).items()
+        for model, system in standard_systems(rates, 0, 1, models).items()
         for state, formula, solved in zip(
             system.states, fault_models.closed_form(model, rates), markov.steady_state(system.rates), strict=True
         )
     ]
     return pd.DataFrame(rows, columns=["model", "state", "closed_form", "solver", "relative_difference"])
+
+
+def _unknown(system: System) -> list[str]:
+    """The results that the system's evidence cannot give."""
+    names = [f"{kind}_{severity}" for severity in system.unknown for kind in ("p", "risk")]
+    timed = ["mean_days_to_complete_fault", "chance_within_horizon", "chance_of_complete_fault"]
+    return names + timed * ("complete" in system.unknown)
 
 
 def _ratio(top: ArrayLike, bottom: ArrayLike) -> np.ndarray:

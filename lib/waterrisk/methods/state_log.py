@@ -4,13 +4,16 @@ A table of spells has the columns state, days and next_state. An unfinished spel
 adds to the time spent in its state, but is not a transition.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import optimize, special
+from scipy.sparse import csgraph
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.methods import fault_risk
+from waterrisk.methods import _skew, fault_risk
 from waterrisk.methods.fault_models import System
 from waterrisk.methods.fault_risk import LEVELS, Limits
 
@@ -53,15 +56,24 @@ def describe(spells: pd.DataFrame, states: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimate(
-    spells: pd.DataFrame, transitions: pd.DataFrame | None = None, credibility: float = 0.9, prior_weight: float = 0
+    spells: pd.DataFrame,
+    transitions: pd.DataFrame | None = None,
+    credibility: float = 0.9,
+    prior_weight: float = 0,
+    *,
+    up: Collection[str] = ("Up",),
 ) -> pd.DataFrame:
-    """The gamma posterior of each rate, per day: its shape and exposure, its mean as `rate`, and an interval.
+    """Each rate per day, with its posterior distribution and an interval. `up` names the states that are no fault.
 
-    Covers the transitions seen and those listed in `transitions`. A transition seen n times in T days has the
-    posterior Gamma(n + ½, T) under Jeffreys' prior, so one never seen keeps a rate above zero; its interval
-    starts at zero. With a `prior_weight` w, a rate q stated in `transitions` gives Gamma(n + w, T + w/q).
-    The log says nothing of the ways out of a state it never visits, so those use their stated rates, with a
-    weight of 1 if none is set. A stated rate of zero rules out a transition unless the log shows it.
+    Covers the transitions seen and those listed in `transitions`. One seen n times in T days has the `rate` n/T, so
+    that the chain keeps the log's own frequencies and mean spells. Its posterior is Gamma(n + ½, T), from Jeffreys'
+    prior, times a log-normal factor with mean 1 that the ways out of a state share. That factor's `spread` allows for
+    spells more skewed than the exponential.
+
+    The interval of a transition never seen starts at zero. So is its rate zero, unless the chain needs it to reach or
+    leave a state, when it counts as half an event. With a `prior_weight` w, a rate q stated in `transitions` gives
+    Gamma(n + w, T + w/q). The log says nothing of the ways out of a state it never visits, so those use their stated
+    rates, with a weight of 1 if none is set. A stated rate of zero rules out a transition unless the log shows it.
     """
     tail = _tail(credibility)
     weight = checks.number("prior_weight", prior_weight, at_least=0, at_most=1e9)
@@ -88,10 +100,28 @@ def estimate(
         rows.append((*pair, count, days, rate, pair in stated, basis, shape, exposure))
     columns = [*_PAIR, "count", "days", "stated_rate", "listed", "basis", "shape", "exposure"]
     table = pd.DataFrame(rows, columns=columns).astype({"shape": float, "exposure": float})
-    low, high = (special.gammaincinv(table["shape"], share) / table["exposure"] for share in (tail, 1 - tail))
-    return table.assign(
-        rate=table["shape"] / table["exposure"], low=low.where(table["basis"] != "never seen", 0.0), high=high
+    spreads = {
+        state: _skew.extra_spread(days.to_numpy(), repairs=state not in up)
+        for state, days in moves.groupby("state")["days"]
+    }
+    table["spread"] = table["from_state"].map(spreads).astype(float).fillna(0.0)
+    unseen = table["basis"] == "never seen"
+    events = table["shape"].mask(table["basis"] == "log", table["count"])
+    events = events.mask(unseen & _joined(table, ~unseen), 0.0)
+    low, high = (
+        [_quantile(*each, share) for each in zip(table["shape"], table["spread"], strict=True)] / table["exposure"]
+        for share in (tail, 1 - tail)
     )
+    return table.assign(rate=events / table["exposure"], low=low.mask(unseen, 0.0), high=high)
+
+
+def draw_rates(estimates: pd.DataFrame, count: int, random: np.random.Generator) -> np.ndarray:
+    """`count` sets of rates from their posterior, with a column for each row of `estimates`."""
+    shape, exposure = estimates["shape"].to_numpy(), estimates["exposure"].to_numpy()
+    spread = np.asarray(estimates.get("spread", 0.0))
+    source, sources = pd.factorize(estimates["from_state"])
+    shared = random.standard_normal((count, len(sources)))[:, source]
+    return random.standard_gamma(shape, (count, len(shape))) / exposure * np.exp(spread * shared - spread**2 / 2)
 
 
 def carry_through(
@@ -135,6 +165,28 @@ def trend(spells: pd.DataFrame, system: System) -> tuple[int, int, float]:
     return early, late, min(1.0, 2 * float(special.bdtr(min(early, late), len(when), 0.5)))
 
 
+def _joined(table: pd.DataFrame, known: pd.Series) -> np.ndarray:
+    """For each transition, whether the `known` ones already lead from either of its states to the other."""
+    places, names = pd.factorize(table[_PAIR].to_numpy().ravel())
+    source, target = places.reshape(-1, 2).T
+    links = np.zeros((len(names) + 1,) * 2)
+    links[source, target] = known
+    _, group = csgraph.connected_components(links, connection="strong")
+    return group[source] == group[target]
+
+
+def _quantile(shape: float, spread: float, share: float) -> float:
+    """A quantile of a standard gamma variable times a log-normal one with mean 1."""
+    plain = float(special.gammaincinv(shape, share))
+    if not spread:
+        return plain
+    factors = np.exp(spread * special.ndtri((np.arange(2000) + 0.5) / 2000) - spread**2 / 2)
+    power = optimize.brentq(
+        lambda x: special.gammainc(shape, plain * np.exp(x) / factors).mean() - share, -15, 15, xtol=1e-5
+    )
+    return plain * np.exp(power)
+
+
 def _tail(credibility: float) -> float:
     return (1 - checks.number("credibility", credibility, at_least=0.5, at_most=0.999)) / 2
 
@@ -146,11 +198,10 @@ def _draw(system: System, estimates: pd.DataFrame, horizon_years: float, iterati
     )
     random = np.random.default_rng(checks.integer("seed", seed, at_least=0))
     sources, targets = ([system.states.index(name) for name in estimates[end]] for end in _PAIR)
-    shape, exposure = estimates["shape"].to_numpy(), estimates["exposure"].to_numpy()
     batch = 500_000 // size**2
     parts = []
     for done in range(0, iterations, batch):
         rates = np.zeros((min(batch, iterations - done), size, size))
-        rates[:, sources, targets] = random.standard_gamma(shape, (len(rates), len(shape))) / exposure
+        rates[:, sources, targets] = draw_rates(estimates, len(rates), random)
         parts.append(pd.DataFrame(fault_risk.outcomes(system, horizon_years, rates)))
     return pd.concat(parts, ignore_index=True)
