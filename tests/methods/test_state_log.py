@@ -75,7 +75,7 @@ def test_intervals_cover_as_often_as_they_claim_with_exponential_or_skewed_repai
 
 def test_a_rates_interval_holds_nine_tenths_of_its_draws():
     estimates = state_log.estimate(SPELLS)
-    drawn = state_log.draw_rates(estimates, 100_000, np.random.default_rng(1))
+    drawn = state_log._draw_rates(estimates, 100_000, np.random.default_rng(1))
     assert estimates["spread"][1] > 0.3
     np.testing.assert_allclose(np.quantile(drawn, [0.05, 0.95], axis=0).T, estimates[["low", "high"]], rtol=0.03)
 

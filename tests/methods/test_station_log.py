@@ -66,7 +66,7 @@ def test_assets_that_stop_together_suggest_a_common_cause(read):
 def test_each_draw_is_the_station_solved_on_its_rates(read, monkeypatch):
     estimates = station_log.estimate(ASSETS, read().frame)
     station = stations.station(station_log.with_rates(ASSETS, estimates), 15, 0, 1)
-    monkeypatch.setattr(state_log, "draw_rates", lambda row, n, _: np.full((n, 1), row["high"].item()))
+    monkeypatch.setattr(state_log, "_draw_rates", lambda row, n, _: np.full((n, 1), row["high"].item()))
     drawn, bounds = station_log.carry_through(station, estimates, fault_risk.outcomes(stations.chain(station), 1))
     high = stations.station(station_log.with_rates(ASSETS, estimates.assign(rate=estimates["high"])), 15, 0, 1)
     exact = pd.Series(fault_risk.outcomes(stations.chain(high), 1))

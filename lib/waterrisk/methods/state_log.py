@@ -115,7 +115,7 @@ def estimate(
     return table.assign(rate=events / table["exposure"], low=low.mask(unseen, 0.0), high=high)
 
 
-def draw_rates(estimates: pd.DataFrame, count: int, random: np.random.Generator) -> np.ndarray:
+def _draw_rates(estimates: pd.DataFrame, count: int, random: np.random.Generator) -> np.ndarray:
     """`count` sets of rates from their posterior, with a column for each row of `estimates`."""
     shape, exposure = estimates["shape"].to_numpy(), estimates["exposure"].to_numpy()
     spread = np.asarray(estimates.get("spread", 0.0))
@@ -202,6 +202,6 @@ def _draw(system: System, estimates: pd.DataFrame, horizon_years: float, iterati
     parts = []
     for done in range(0, iterations, batch):
         rates = np.zeros((min(batch, iterations - done), size, size))
-        rates[:, sources, targets] = draw_rates(estimates, len(rates), random)
+        rates[:, sources, targets] = _draw_rates(estimates, len(rates), random)
         parts.append(pd.DataFrame(fault_risk.outcomes(system, horizon_years, rates)))
     return pd.concat(parts, ignore_index=True)

@@ -50,7 +50,7 @@ class Station:
     @cached_property
     def working(self) -> np.ndarray:
         """The capacity in service in each combination."""
-        return over_combinations(np.add, self.capacity)[::-1]
+        return _over_combinations(np.add, self.capacity)[::-1]
 
     @cached_property
     def loss(self) -> np.ndarray:
@@ -61,7 +61,7 @@ class Station:
     @cached_property
     def probability(self) -> np.ndarray:
         """The long-run probability of each combination."""
-        weight = over_combinations(np.multiply, self.failure / self.repair) / self.pace.cumprod()[self.out]
+        weight = _over_combinations(np.multiply, self.failure / self.repair) / self.pace.cumprod()[self.out]
         return weight / weight.sum()
 
     @cached_property
@@ -171,13 +171,13 @@ def chain(station: Station) -> System:
     flow = np.zeros(count**2)
     for asset in range(size):
         for side, rate in enumerate(
-            (station.failure[asset], station.repair[asset] * station.pace[halves(station.out, asset)[1]])
+            (station.failure[asset], station.repair[asset] * station.pace[_halves(station.out, asset)[1]])
         ):
             for state, mass in parts:
-                source = halves(state, asset)[side]
-                target = np.where(source % 3 == 2, halves(late, asset)[1 - side], halves(early, asset)[1 - side])
+                source = _halves(state, asset)[side]
+                target = np.where(source % 3 == 2, _halves(late, asset)[1 - side], _halves(early, asset)[1 - side])
                 flow += np.bincount(
-                    (count * source + target).ravel(), (halves(mass, asset)[side] * rate).ravel(), count**2
+                    (count * source + target).ravel(), (_halves(mass, asset)[side] * rate).ravel(), count**2
                 )
     flows, empty = flow.reshape(count, count), np.arange(2, count, 3)
     shares = sum(np.bincount(state, mass, count) for state, mass in parts)
@@ -186,7 +186,7 @@ def chain(station: Station) -> System:
     shares = np.asarray(shares)[used]
     losses = np.bincount(late, probability * dry * station.loss, count)[used] / shares
     severities = ["up" if state % 3 < 2 else "complete" if state == count - 1 else "partial" for state in used]
-    names = [_name(station, state // 3, named) + ("", ", on the tank", ", short")[state % 3] for state in used]
+    names = [_name(station, int(state) // 3, named) + ("", ", on the tank", ", short")[state % 3] for state in used]
     return System(tuple(names), tuple(severities), losses.clip(max=1), flows[np.ix_(used, used)] / shares[:, None])
 
 
@@ -198,8 +198,8 @@ def importance(station: Station) -> pd.DataFrame:
     """
     total, rows = station.unserved.sum(), []
     for asset in range(len(station.names)):
-        working, out = (half.sum() for half in halves(station.probability, asset))
-        rows.append((out, max(0.0, total - halves(station.unserved, asset)[0].sum() / working)))
+        working, out = (half.sum() for half in _halves(station.probability, asset))
+        rows.append((out, max(0.0, total - _halves(station.unserved, asset)[0].sum() / working)))
     time_out, saved = np.transpose(rows)
     share = (saved / total).round(10)
     table = pd.DataFrame(
@@ -216,7 +216,7 @@ def importance(station: Station) -> pd.DataFrame:
     return table.sort_values("share_saved", ascending=False, kind="stable")
 
 
-def over_combinations(operation: np.ufunc, values: np.ndarray) -> np.ndarray:
+def _over_combinations(operation: np.ufunc, values: np.ndarray) -> np.ndarray:
     """The sum or product of the last axis of `values` over the assets that are out, for every combination."""
     result = np.full((*values.shape[:-1], 1), float(operation.identity))
     for asset in range(values.shape[-1]):
@@ -224,7 +224,7 @@ def over_combinations(operation: np.ufunc, values: np.ndarray) -> np.ndarray:
     return result
 
 
-def halves(values: np.ndarray, asset: int) -> Any:
+def _halves(values: np.ndarray, asset: int) -> Any:
     """The `values` of the combinations with an asset in service, and of the same ones with it out."""
     return values.reshape(-1, 2, 1 << asset).swapaxes(0, 1)
 

@@ -16,7 +16,7 @@ from waterrisk.checks import InputError
 from waterrisk.methods import state_log
 from waterrisk.methods.fault_findings import _FEW, _SIGNIFICANCE, _overruled
 from waterrisk.methods.fault_models import YEAR
-from waterrisk.methods.station import Station, halves, over_combinations
+from waterrisk.methods.station import Station, _halves, _over_combinations
 
 _SKEWED = 1.5  # coefficient of variation
 
@@ -77,7 +77,7 @@ def carry_through(
     count = checks.integer("iterations", iterations, at_least=100, at_most=20_000)
     random = np.random.default_rng(checks.integer("seed", seed, at_least=0))
     rows = (estimates.iloc[[row]] for row in range(len(estimates)))
-    rates = np.hstack([state_log.draw_rates(row, count, random) for row in rows])
+    rates = np.hstack([state_log._draw_rates(row, count, random) for row in rows])
     failure, repair = rates[:, ::2], rates[:, 1::2]
     cases = [_outcomes(station, failure, repair, outcomes)]
     if (unseen := (estimates["basis"] == "never seen").to_numpy()[::2]).any():
@@ -151,7 +151,7 @@ def _outcomes(station: Station, failure: np.ndarray, repair: np.ndarray, central
     """The headline results for each row of rates."""
     # A combination's weight is a product over each half of the assets, so a sum over all is two matrix products.
     middle = len(station.names) // 2
-    lower, upper = (over_combinations(np.multiply, part) for part in np.hsplit(failure / repair, [middle]))
+    lower, upper = (_over_combinations(np.multiply, part) for part in np.hsplit(failure / repair, [middle]))
     queueing = 1 / station.pace.cumprod()[station.out]
     partial = (station.loss > 0) & (station.out < len(station.names))
 
@@ -159,7 +159,7 @@ def _outcomes(station: Station, failure: np.ndarray, repair: np.ndarray, central
         return ((upper @ (values * queueing).reshape(upper.shape[1], -1)) * lower).sum(axis=1)
 
     total = weighted(1.0)
-    blame = np.array([halves(station.unserved, asset)[1].sum() for asset in range(len(station.names))])
+    blame = np.array([_halves(station.unserved, asset)[1].sum() for asset in range(len(station.names))])
     speed, all_speed = repair @ blame / (station.repair @ blame), repair.sum(axis=1) / station.repair.sum()
     share, risk = (
         weighted(values) / total * _credit(station, values, speed) for values in (partial, partial * station.loss)
