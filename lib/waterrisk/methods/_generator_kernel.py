@@ -48,3 +48,21 @@ def spread(patterns: np.ndarray, chosen: np.ndarray, means: np.ndarray, flow: np
         pattern, days, mean = patterns[chosen[row]], flow[row, day:], means[row]
         for place in range(len(pattern)):
             days[place] = pattern[place] * mean
+
+
+@compiled
+def nearest(distance: np.ndarray, count: int) -> np.ndarray:
+    """The places of the `count` least values along the last of three axes, least first. Ties keep their order."""
+    found = np.empty((distance.shape[0], distance.shape[1], count), np.intp)
+    for row in range(distance.shape[0]):
+        for column in range(distance.shape[1]):
+            values, best = distance[row, column], found[row, column]
+            for place in range(len(values)):
+                slot = min(place, count)
+                while slot > 0 and values[place] < values[best[slot - 1]]:
+                    if slot < count:
+                        best[slot] = best[slot - 1]
+                    slot -= 1
+                if slot < count:
+                    best[slot] = place
+    return found

@@ -149,12 +149,14 @@ def _regression(windows: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.int
 
 
 def _fragments(days: Floats, level: Floats, slope: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    from waterrisk.methods._generator_kernel import nearest
+
     known = np.isfinite(level)
     days, level, slope = days[known], level[known], slope[known]
     mean = days.mean(axis=1, keepdims=True)
     patterns = np.divide(days, mean, out=np.ones_like(days), where=mean > 0)
     distance = 2 * (_CELLS[:, None, None] - level) ** 2 + (_CELLS[None, :, None] - slope) ** 2
-    return patterns, np.argsort(distance, axis=-1, kind="stable")[..., : round(len(level) ** 0.5)]
+    return patterns, nearest(distance, round(len(level) ** 0.5))
 
 
 def _cell(score: Floats) -> NDArray[np.intp]:
@@ -202,7 +204,8 @@ def _stacked(rows: list[np.ndarray]) -> np.ndarray:
 
 def _score_table(pilot: Floats) -> Floats:
     inner = np.clip(_KNOTS, -3, 3)
-    table = np.quantile(pilot, special.ndtr(inner)) + pilot.std() * (_KNOTS - inner)
+    quantiles = np.interp(special.ndtr(inner) * (len(pilot) - 1), np.arange(len(pilot)), np.sort(pilot))
+    table = quantiles + pilot.std() * (_KNOTS - inner)
     return table + 1e-9 * _KNOTS  # strictly rising, even for a month that never varies
 
 
