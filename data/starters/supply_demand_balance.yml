@@ -8,8 +8,6 @@ set:
   record_end: "2018-03-31"
   flow_file: thames/kingston-daily-flow.csv
   flow_unit: m3/s
-  synthetic_years: 2000
-  refits: 10
 offer:
   schemes_file: balance/invented-schemes.csv
   climate_file: balance/invented-climate.csv

@@ -150,3 +150,14 @@ def test_a_doubtful_forecast_is_refused(file, text, message):
 
 def test_unrecognised_columns_are_kept_by_name(file):
     assert balance.read_forecast(file("year,demand,outtage\n2030,10,1")).unused == ["outtage"]
+
+
+def test_a_scheme_may_end_or_take_water_away(file):
+    forecast = balance.read_forecast(file("year,demand\n2038,100\n2041,100\n"))
+    heading = "name,year,end_year,kind,amount,cost\n"
+    rows = "Permit,2025,2039/40,supply,20,1\nLicence cut,2041,,supply,-7,2\n"
+    schemes, notes = balance.read_schemes(file(heading + rows), forecast)
+    assert balance.scheme_benefit(schemes, forecast.years).tolist() == [20, 20, 0, -7]
+    assert notes.unused == ["cost"]
+    with pytest.raises(InputError, match="ends before it starts"):
+        balance.read_schemes(file(heading + "Permit,2040,2039,supply,20,1\n"), forecast)

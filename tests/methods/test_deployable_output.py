@@ -93,17 +93,26 @@ def test_a_longer_record_narrows_the_interval(generator, response):
         for years in (25, 400)
     )
     widths = [(table["record_high"] - table["record_low"]).item() for table in (short, long)]
-    assert 2 < widths[0] / widths[1] < 8  # √16, give or take the noise of ten refits
+    assert 1.5 < widths[0] / widths[1] < 6  # √16 upwards and its root downwards, with the noise of ten refits
 
 
 def test_memory_does_not_grow_with_the_years(generator):
     peaks = []
-    for years in (10_000, 30_000):
+    for years in (20_000, 60_000):
         tracemalloc.start()
         output.system_response(ZONE, generator, [1000], years, rng())
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]
+
+
+def test_the_number_of_cores_changes_nothing(generator, monkeypatch):
+    found = []
+    for cores in (1, 3):
+        monkeypatch.setattr(output, "cores", lambda cores=cores: cores)
+        climates = [[1.0] * 12, [0.8] * 12]
+        found.append(output.system_response(ZONE, generator, [1000, 1300], 16_000, rng(), climates).frequency)
+    assert found[0].all() and (found[0] == found[1]).all()
 
 
 def test_absurd_sizes_are_refused(generator):

@@ -5,16 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 from waterrisk import InputError
 from waterrisk.inputs.outage import read_outage_log
+from waterrisk.methods import deployable_output as output
 from waterrisk.methods import plan_cases, plan_outage, plan_risk
 from waterrisk.methods.balance import LINES, Outlook, Verdict, balance_table
+from waterrisk.methods.daily_generator import fit_generator
 from waterrisk.methods.deployable_output import Response
-from waterrisk.methods.design_output import Design, ReturnPeriods
+from waterrisk.methods.design_output import Design, Standards
 from waterrisk.methods.flow_validation import Fit
 from waterrisk.methods.outage import Study
+from waterrisk.methods.output_error import OutputError
+from waterrisk.methods.output_trials import Trials
+from waterrisk.methods.plan_service import Risk, Service
 from waterrisk.methods.supply import FlowYears, Zone
 from waterrisk.methods.target_headroom import Component, Margin, sample_components
 
@@ -29,19 +36,23 @@ def table(demand, output=100.0, **lines):
     return balance_table(pd.DataFrame({"year": YEARS, **given}))
 
 
-def response(years=20_000):
-    """A zone whose yield in a year is normal, with a mean of 1,000 and an sd of 100."""
+def response(years=20_000, means=(1000,), limit=np.inf):
+    """A zone whose yield in a year is normal, with an sd of 100 and a mean for each event, up to a network's limit."""
     demands = np.linspace(0, 2000, 2001)
-    frequency = stats.norm.cdf(demands, 1000, 100)[None, None]
+    frequency = np.where(demands > limit, 1, stats.norm.cdf(demands, np.array(means)[:, None], 100))[None]
     return Response(demands, frequency, 0 * frequency, years)
 
 
-def design(flow=900.0, zone=ZONE, years=20_000, agrees=(True, True, True)):
-    """That zone at 1 in 500, with a steady record of 20 years and refits whose sd is 50."""
-    periods = ReturnPeriods(500, years)
-    refitted = np.outer([650, 700, 750], np.ones(len(periods.plotted)))
-    record = FlowYears.from_array(np.full((20, 365), flow), 4)
-    return Design(zone, record, response(years), periods, refitted, pd.DataFrame({"fresh_agrees": agrees}))
+def design(levels=None, basis="every_level", years=20_000, limit=np.inf, sd=50):
+    """That zone at 1 in 500, with any restriction coming 200 sooner, and a normal error in every output."""
+    means = [800] * len(levels or {}) + [1000]
+    half = np.full((len(means), 2), 1.645 * sd)
+    error = OutputError(np.array([2.0, 1000]), half, half)
+    return Design(response(years, means, limit), Standards(levels or {}, 500, basis), error, limit)
+
+
+def risk(loads, found=None):
+    return Risk(found or design(), CLIMATE, AS_FORECAST, YEARS, np.array(loads, float)[None, :, None])
 
 
 def test_an_outlook_tells_a_passing_deficit_from_a_lasting_one():
@@ -61,39 +72,83 @@ def test_the_verdict_takes_the_earlier_period_and_its_own_amounts():
     assert replace(verdict, peak=None).remaining is None
 
 
-def test_the_design_output_and_its_margin_are_those_of_the_normal_yield():
+def test_the_design_output_and_its_interval_are_those_of_the_normal_yield():
     found = design()
     assert found.output == pytest.approx(stats.norm.ppf(1 / 500, 1000, 100), abs=0.01)
-    assert found.margin == pytest.approx(1.645 * 50)
+    assert found.interval == pytest.approx((found.output - 1.645 * 50, found.output + 1.645 * 50))
     assert found.holds_hundred  # the 1 in 100 output is 55 higher
-    assert found.worst.output == pytest.approx(900, abs=1)
-    assert not (found.trial_run or found.strays or found.interval_cut or found.on_record.too_many)
-
-
-def test_each_check_on_the_design_output_can_fail():
-    assert design(flow=800.0).on_record.too_many  # below the 1 in 20 output of 836, so every year fails
-    assert design(agrees=(True, False, True)).strays == [200]
-    assert design(years=19_999).trial_run
-    limited = design(zone=replace(ZONE, network_capacity=750))
-    assert limited.interval_cut and limited.worst.network_limited and limited.droughts.empty
+    assert not (found.trial_run or found.interval_cut or found.restricted)
+    assert design(years=19_999).trial_run and design(limit=750).interval_cut
     with pytest.raises(InputError, match="Give 1,000 at the very least"):
-        ReturnPeriods(500, 999)
+        design(years=999)
 
 
-def test_service_is_missed_once_the_load_passes_the_design_output():
-    risk = plan_risk.Risk(ZONE, response(), CLIMATE, AS_FORECAST, YEARS, 500)
-    loads = np.array([690.0, 705, 720, 735])[None, :, None]  # the 1 in 500 output is 712
-    total, planned = (plan_risk.total_risk(risk.under(loads - relief)) for relief in (0, 15))
-    service = plan_risk.Service(risk, total, planned, [risk.under(loads - 35), risk.under(loads + 65)])
-    assert service.misses == {2032: ["Failure"]} and service.planned_miss == 2033
-    assert service.final_range == pytest.approx(stats.norm.cdf([-3, -2]))
-    assert [service.safe_until(year) for year in (2031, 2032, None)] == [True, False, False]
+def test_the_strictest_level_of_service_sets_the_output_unless_failure_alone_is_asked_for():
+    levels, ban = {"Appeal": None, "Hoses": 4, "Ban": 20}, stats.norm.ppf(1 / 20, 800, 100)
+    every, alone = design(levels), design(levels, "failure")
+    assert every.levels["output"].tolist() == pytest.approx([732.55, ban, 712.18], abs=0.02)
+    assert every.results["binding_level"] == "Ban" and every.waived is None
+    assert every.standards.outputs(every.response, CLIMATE) == pytest.approx(ban, abs=0.01)
+    assert alone.standards.outputs(alone.response, CLIMATE) == pytest.approx(712.18, abs=0.01)
+    assert alone.results["binding_level"] == "Failure" and alone.waived["event"] == "Ban"
+
+
+def test_the_record_can_contradict_the_output():
+    def on(flow, limit=np.inf):
+        zone, record = replace(ZONE, network_capacity=min(limit, 1e6)), FlowYears.from_array(np.full((20, 365), flow))
+        return Trials(design(limit=limit), zone, record, None, None)
+
+    assert on(900.0).worst.output == pytest.approx(900, abs=1) and not on(900.0).on_record.too_many
+    assert on(800.0).on_record.too_many  # below the 1 in 20 output of 836, so every year fails
+    assert on(900.0, 750).worst.network_limited and on(900.0, 750).droughts.empty
+
+
+def test_a_saving_that_is_always_in_force_is_worth_its_share_of_the_output():
+    flow, rng = np.full((20, 365), 90.0), np.random.default_rng(1)
+    zone = replace(ZONE, restrictions=[{"name": "Ban", "below": 1, "saving": 0.1}])
+    record, generator = FlowYears.from_array(flow), fit_generator(flow)
+    found = output.system_response(zone, generator, np.linspace(80, 110, 61), 1000, rng)
+    error = OutputError(np.ones(1), *np.zeros((2, 2, 1)))
+    trials = Trials(Design(found, Standards({"Ban": None}, 500), error), zone, record, generator, rng)
+    assert trials.savings_worth == pytest.approx(90 / 0.9 - 90, abs=0.5)
+    assert trials.outputs_from([FlowYears.from_array(flow * 0.95)]) == pytest.approx({(1, 20): 95}, abs=0.5)
+
+
+def test_risk_averaged_over_a_normal_error_has_its_closed_form():
+    loads = [600.0, 650, 700, 750]
+    found = risk(loads)
+    assert found.total["probability"].tolist() == pytest.approx(stats.norm.cdf(loads, 1000, 100))
+    assert found.total["averaged"].tolist() == pytest.approx(stats.norm.cdf(loads, 1000, np.hypot(100, 50)), rel=0.01)
+    assert found.final_range == pytest.approx(stats.norm.cdf(750, [1082.25, 917.75], 100), rel=0.01)
+
+
+def test_a_level_is_met_only_if_the_averaged_risk_meets_it_too():
+    # The 1 in 500 output is 712, or 678 when averaged over the error.
+    met, doubtful, missed = (risk([600, 670, last - 10, last]) for last in (675, 700, 730))
+    assert met.met and (doubtful.in_doubt, doubtful.missed) == ({"Failure": 2032}, {}) and not doubtful.met
+    assert missed.missed == {"Failure": 2032}
+    assert Service(missed, doubtful).results["levels_of_service"] == "in doubt"
+    early, late = (Outlook(table(demand)) for demand in ([90, 101, 101, 101], [90, 90, 101, 101]))
+    assert Service(doubtful).safe_until(early) and not Service(doubtful).safe_until(late)
+
+
+def test_the_records_error_does_not_move_the_network():
+    half = np.array([[0, 0, 80.0]])  # the network sets every output down to 1 in 100
+    error = OutputError(np.array([1.1, 100, 500]), half, half)
+    averaged = response(limit=760).moved(error)
+    assert stats.norm.cdf(-2.5) < averaged.probability(750) < 0.01 and averaged.probability(762) == pytest.approx(1)
+
+
+@settings(max_examples=10, derandomize=True, deadline=None)
+@given(st.floats(300, 900), st.floats(0, 200), st.floats(0, 150))
+def test_more_load_never_gives_a_safer_verdict(load, more, sd):
+    lower, higher = (risk([each] * 4, design({"Ban": 20}, sd=sd)) for each in (load, load + more))
+    assert (higher.total[["probability", "averaged"]] >= lower.total[["probability", "averaged"]]).all(axis=None)
+    assert lower.met or not higher.met
 
 
 def test_a_restriction_called_failure_is_not_taken_for_it():
-    zone = replace(ZONE, restrictions=[{"name": "Failure", "below": 0.5, "saving": 0.1}])
-    risk = plan_risk.Risk(zone, response(), CLIMATE, AS_FORECAST, YEARS, 200)
-    assert risk.standards == {"Failure": None, "Failure of supply": 200}
+    assert Standards({"Failure": None}, 200).once_in == {"Failure": None, "Failure of supply": 200}
 
 
 def test_sensitivity_moves_one_line_at_a_time():
@@ -102,11 +157,11 @@ def test_sensitivity_moves_one_line_at_a_time():
     found = plan_cases.Sensitivity(annual, gains | plan_cases.margins(annual, None, "event", False))
     assert found.table["final_balance"].tolist() == pytest.approx([-3, -8, 2, -7.8, 1.8, 4])
     assert (found.largest_case, found.largest_move) == ("No target headroom", 7)
-    assert found.output_ends == [2032, None] and found.noise_ends == []
+    assert found.output_ends == [2032, None] and found.year_ends == []
 
 
 def test_output_at_the_high_end_stops_at_the_network():
-    found = design(zone=replace(ZONE, network_capacity=750))
+    found = design(limit=750)
     low, high, *_ = plan_cases.modelled_output(table(600.0, found.output), found, CLIMATE).values()
     assert low == pytest.approx(-1.645 * 50) and found.output + high == pytest.approx(750)
 
@@ -137,4 +192,5 @@ def test_a_fit_is_poor_past_a_tenth_and_names_its_wettest_droughts():
     assert not (good.poor or good.too_wet or good.trend or good.persistence)
     bad = Fit(rows.assign(inside=rows["at"] > 2, synthetic=100.0 + rows["at"]), falling)
     assert bad.poor and bad.too_wet == pytest.approx({"months": 10, "excess": 0.1})
+    assert not bad.much_too_wet and Fit(rows.assign(synthetic=125.0), steady).much_too_wet
     assert bad.trend == pytest.approx(-0.2)

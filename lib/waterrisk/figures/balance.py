@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from waterrisk.figures import _names
 from waterrisk.figures.theme import (
@@ -21,11 +21,11 @@ from waterrisk.figures.theme import (
     SKY,
     canvas,
     legend_above,
-    percent_ticks,
     plain_ticks,
 )
 from waterrisk.methods.balance import first_deficit
 from waterrisk.methods.plan_risk import Scenarios
+from waterrisk.methods.plan_service import Service
 
 _DASH = (0, (4, 2))
 
@@ -72,8 +72,10 @@ def supply_and_demand(table: pd.DataFrame, height: float = 2.7) -> Figure:
     return figure
 
 
-def climate_effect(scenarios: Scenarios, years: Sequence[int], outputs: np.ndarray) -> Figure:
-    """Each climate scenario's flow factors, and the deployable output (scenarios, years) that follows."""
+def climate_effect(
+    scenarios: Scenarios, years: Sequence[int], outputs: np.ndarray, overall: np.ndarray | None = None
+) -> Figure:
+    """Each scenario's flow factors, and the outputs (scenarios, years) that follow, with `overall` or the mean."""
     figure, (left, right) = canvas(1, 2, height=2.3)
     named = len(scenarios.names) <= len(PALETTE)
     for place, name in enumerate(scenarios.names):
@@ -81,7 +83,8 @@ def climate_effect(scenarios: Scenarios, years: Sequence[int], outputs: np.ndarr
         label = _names.short(name) if named else None if place else "Scenarios"
         left.plot(range(1, 13), scenarios.factors[place], color=colour, linewidth=width)
         right.plot(years, outputs[place], color=colour, linewidth=width, label=label)
-    right.plot(years, scenarios.weights @ outputs, color=INK, linestyle=_DASH, label="Weighted mean")
+    line, label = (scenarios.weights @ outputs, "Weighted mean") if overall is None else (overall, "All, by weight")
+    right.plot(years, line, color=INK, linestyle=_DASH, label=label)
     left.axhline(1, color=GREY, linewidth=0.6)
     left.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     left.set(xlabel="Month", ylabel="Factor on flow")
@@ -135,6 +138,12 @@ def scheme_effect(periods: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> F
     return figure
 
 
+def service_risks(service: Service) -> Figure:
+    """`risk_paths` for a plan, without and with its schemes."""
+    design, planned = service.risk.design, service.planned.total if service.planned else None
+    return risk_paths(service.risk.total, planned, list(design.standards.once_in.values()), design.response.years)
+
+
 def risk_paths(total: pd.DataFrame, planned: pd.DataFrame | None, once_in: Sequence[int | None], years: int) -> Figure:
     """The annual probability of each event against its level of service. `years` sets the least that can be seen."""
     events = list(total.groupby("event", sort=False))
@@ -150,21 +159,25 @@ def risk_paths(total: pd.DataFrame, planned: pd.DataFrame | None, once_in: Seque
             limits = path["low"].clip(lower=floor), path["high"].clip(lower=floor)
             axes.fill_between(year, *limits, color=SKY, alpha=0.3, lw=0, label="Range of scenarios")
         axes.plot(year, path["probability"].clip(lower=floor), color=BLUE, linewidth=2, label="All scenarios, weighted")
-        if planned is not None:
-            after = planned.loc[planned["event"] == event, "probability"]
-            axes.plot(year, after.clip(lower=floor), color=GREEN, label="With the schemes")
+        after = None if planned is None else planned[planned["event"] == event]
+        if after is not None:
+            axes.plot(year, after["probability"].clip(lower=floor), color=GREEN, label="With the schemes")
+        for rows, colour, label in ((path, BLUE, "Allowing for the record's error"), (after, GREEN, None)):
+            if rows is not None and "averaged" in rows:
+                axes.plot(year, rows["averaged"].clip(lower=floor), color=colour, linestyle=":", label=label)
         _plan_axis(axes, year.tolist(), 4 if columns > 2 else 6)
         if period:
             axes.axhline(1 / period, color=RED, linewidth=0.9, linestyle=_DASH, label="Level of service")
         axes.set(title=textwrap.fill(_names.short(event, 44), 88 // columns), yscale="log")
         if place % columns == 0:
-            axes.set_ylabel("Annual probability")
+            axes.set_ylabel("Annual chance")
     first = panels[0, 0]
     low, high = first.get_ylim()
     first.set_ylim(low, min(high, 1.1))
     first.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1000 else (1,)))
-    percent_ticks(first.yaxis)
+    first.yaxis.set_major_formatter(lambda chance, _: f"1 in {1 / chance:,.0f}")
+    first.yaxis.set_minor_formatter(NullFormatter())
     for axes in panels.flat[len(events) :]:
         axes.remove()
-    legend_above(figure, panels.flat[len(events) - 1])
+    legend_above(figure, panels.flat[len(events) - 1], 3)
     return figure

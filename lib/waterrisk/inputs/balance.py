@@ -9,7 +9,7 @@ import pandas as pd
 
 from waterrisk._calendar import MONTH_NAMES
 from waterrisk.inputs.tables import Column, Table, read_table
-from waterrisk.methods.balance import LINES
+from waterrisk.methods.balance import LINES, scheme_benefit
 from waterrisk.methods.plan_risk import Scenarios
 
 _LARGEST = 1e9  # Ml/d
@@ -24,6 +24,14 @@ _ALIASES = {
     "exports": ("export", "bulk exports"),
     "target_headroom": (),
 }
+
+
+class _Notes(list[str]):
+    """Sentences on how a file was read, with the headings of its columns that were not used."""
+
+    def __init__(self, table: Table | None = None) -> None:
+        super().__init__(table.notes if table else [])
+        self.unused = list(table.unused) if table else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +64,17 @@ class Forecast:
 
 def plan_years(table: Table) -> pd.Series:
     """A table's text column `year` as numbers, missing where blank. 2030/31 and 2030-31 are the year 2030."""
+    return _years(table, "year")
+
+
+def _years(table: Table, column: str) -> pd.Series:
     years, problems = {}, []
-    for row, text in table.frame["year"].items():
+    for row, text in table.frame[column].items():
         found = re.fullmatch(r"(\d{4})(?:\.0+|\s*[-/–]\s*(\d{2}|\d{4}))?", text)
         if found and 1900 <= int(found[1]) <= 2300 and (not found[2] or str(int(found[1]) + 1).endswith(found[2])):
             years[row] = int(found[1])
         elif text:
-            problems.append((row, "year", f"{text!r} is not a year from 1900 to 2300. Write it as 2030 or 2030/31."))
+            problems.append((row, column, f"{text!r} is not a year from 1900 to 2300. Write it as 2030 or 2030/31."))
     table.refuse(problems)
     return pd.Series(years, index=table.frame.index, dtype="Int64")
 
@@ -123,7 +135,7 @@ def _read_scenarios(path: Any, options: Any, parameter: str, factors: list[Colum
     total = frame["weight"].sum()
     if total == 0:
         table.refuse([(None, "weight", "every weight is zero. Give at least one scenario some weight.")])
-    notes = list(table.notes)
+    notes = _Notes(table)
     if not np.isclose(total, 1):
         notes.append(f"The weights add up to {total:,.6g}, and were scaled to add up to 1.")
     values = frame[[column.name for column in factors]].to_numpy()
@@ -149,29 +161,32 @@ def read_demand_scenarios(path: Any, options: Any = None) -> tuple[Scenarios, li
 
 
 def read_schemes(path: Any, forecast: Forecast, options: Any = None) -> tuple[pd.DataFrame, list[str]]:
-    """Schemes (name, year, kind, amount, peak_amount), and notes. No path gives an empty table."""
-    limits: dict[str, Any] = {"minimum": 0, "maximum": _LARGEST, "unit": "Ml/d"}
+    """Schemes (name, year, kind, amount, peak_amount, end_year), and notes. No path gives an empty table."""
+    limits: dict[str, Any] = {"minimum": -_LARGEST, "maximum": _LARGEST, "unit": "Ml/d"}
     columns = [
         Column("name", aliases=("scheme", "option")),
         Column("year", aliases=("start year", "first year", "start", "from")),
         Column("kind", aliases=("type",), choices=("supply", "demand")),
         Column("amount", "number", aliases=("benefit", "yield"), **limits),
         Column("peak_amount", "number", False, True, ("peak benefit", "peak yield"), **limits),
+        Column("end_year", required=False, blank=True, aliases=("last year", "final year", "end", "to", "until")),
     ]
     if path is None:
         return pd.DataFrame(columns=[column.name for column in columns]), []
     table = read_table(path, columns, options, parameter="schemes_file")
     if len(table.frame):
         _require_rows(table, 500, "schemes")
-    frame = table.frame.assign(year=plan_years(table).astype(int))
+    frame = table.frame.assign(year=plan_years(table).astype(int), end_year=_years(table, "end_year"))
+    early = frame.index[(frame["end_year"] < frame["year"]).fillna(False)]
+    table.refuse((row, "end_year", "the scheme ends before it starts. Give its last year of benefit.") for row in early)
     _refuse_repeats(table, frame["name"] + " in " + frame["year"].astype(str), "name")
     frame["peak_amount"] = frame["peak_amount"].fillna(frame["amount"])
-    cuts = frame[frame["kind"] == "demand"]
-    for year, demand in zip(forecast.years, forecast.frame["demand"], strict=True):
-        if (saved := cuts.loc[cuts["year"] <= year, "amount"].sum()) > demand:
+    cuts = scheme_benefit(frame, forecast.years, "demand")
+    for year, demand, saved in zip(forecast.years, forecast.frame["demand"], cuts, strict=True):
+        if saved > demand:
             fault = f"the schemes cut {saved:,.6g} Ml/d from a demand of {demand:,.6g} Ml/d in {year}. Check the unit."
             table.refuse([(None, "amount", fault)])
-    notes = list(table.notes)
-    if late := frame.loc[frame["year"] > forecast.years[-1], "name"].tolist():
-        notes.append(f"Starting after the plan ends, and so of no effect: {', '.join(late)}.")
+    notes = _Notes(table)
+    if "peak_amount" in table.present and not forecast.has("peak_demand"):
+        notes.unused.append(table.headings["peak_amount"])
     return frame.reset_index(drop=True), notes

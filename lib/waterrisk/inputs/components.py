@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs.balance import plan_years
+from waterrisk.inputs.balance import _Notes, plan_years
 from waterrisk.inputs.tables import Column, read_table
 from waterrisk.methods.target_headroom import DISTRIBUTIONS, Component
 
@@ -57,7 +57,7 @@ def read_components(path: Any, years: list[int], options: Any = None) -> tuple[l
         if rows["year"].notna().all() and (rows["year"].min() > years[0] or rows["year"].max() < years[-1]):
             held.append(name)
     table.refuse(problems)
-    notes = list(table.notes)
+    notes = _Notes(table)
     if held:
         names = ", ".join(dict.fromkeys(held))
         notes.append(f"Not given for the whole plan, and so held level before and after the years given: {names}.")

@@ -17,11 +17,13 @@ from waterrisk.inputs.balance import (
 )
 from waterrisk.inputs.components import read_components
 from waterrisk.inputs.outage import EXAMPLE_ZONE, OutageLog
-from waterrisk.inputs.supply import DailyRecord, read_flow_years
+from waterrisk.inputs.supply import DailyRecord, _cut, read_flow_years
 from waterrisk.methods.balance import LINES
 from waterrisk.methods.daily_generator import FEWEST_YEARS
+from waterrisk.methods.plan_outage import Allowances
 from waterrisk.methods.plan_risk import Scenarios, scenario_table
 from waterrisk.methods.sampling import Floats
+from waterrisk.methods.supply import FlowYears
 from waterrisk.methods.target_headroom import Component
 from waterrisk.resources import example_file
 
@@ -49,6 +51,8 @@ class Plan:
     logged: bool  # there is an outage log
     invented: list[str]  # the kinds of file for which the example's stand in
     notes: dict[str, list[str]]  # on reading each kind of file, where there are any
+    unused: dict[str, list[str]]  # the columns of each kind of file that play no part, where there are any
+    absent: list[str]  # the options of the files that were not given, by parameter
 
     @property
     def start(self) -> int:
@@ -82,6 +86,13 @@ class Plan:
     @property
     def has_schemes(self) -> bool:
         return not self.schemes.empty
+
+    @property
+    def idle_rows(self) -> list[str]:
+        """The schemes that lie wholly outside the plan's years, and components for a critical period that it lacks."""
+        outside = (self.schemes["year"] > self.end) | (self.schemes["end_year"] < self.start).fillna(False)
+        parts = [part.name for part in self.components if part.period == "peak" and not self.has_peak]
+        return [*self.schemes.loc[outside.astype(bool), "name"], *parts]
 
     @property
     def annual_components(self) -> list[Component]:
@@ -122,13 +133,22 @@ class Plan:
     def idle_parameters(self) -> list[str]:
         """The report's parameters, and groups of them, that can play no part with these files."""
         needs = {
-            ("River", "Zone", "Operating rules", "return_period", "synthetic_years", "refits"): self.modelled,
+            ("River", "Zone", "Operating rules", "synthetic_years", "refits"): self.modelled,
+            ("return_period", "output_basis"): self.modelled,
+            ("seed",): self.modelled or self.logged or bool(self.components),
+            tuple(self.absent): False,
             ("Outage",): self.logged,
-            ("headroom_percentile",): bool(self.components),
+            ("headroom_percentile", "correlations", "iterations"): bool(self.components),
             ("peak_months",): self.has_peak,
             ("climate_start_year", "climate_end_year"): self.climates.given,
         }
         return [name for names, met in needs.items() if not met for name in names]
+
+    @property
+    def own_parameters(self) -> list[str]:
+        """The report's parameters whose defaults describe the example, and so must be set for any other zone."""
+        sizes = ["capacity", "emergency_storage", "groundwater", "pump_capacity", "network_capacity"]
+        return [*sizes, "hands_off_flow", "hands_off_bands", "restrictions", "peak_months"]
 
     @property
     def sampled(self) -> list[str]:
@@ -155,6 +175,15 @@ class Plan:
         lines = self.forecast.annual()
         load = lines["losses"] + lines["exports"] - lines["imports"] + (0 if self.logged else lines["outage"])
         return np.asarray(load)[:, None]
+
+    def understated(self, computed: dict[str, Any]) -> list[str]:
+        """The margins that the forecast states, where the figure `computed` from their own file is 5% higher."""
+        lines = [line for line in ("outage", "target_headroom") if line in self.given and line in computed]
+        return [line for line in lines if (computed[line] > 1.05 * self.forecast.frame[line]).any()]
+
+    def climate_years(self, start: int | None, end: int | None) -> dict[str, int]:
+        """The year whose climate is the record's and that of the scenarios' factors, by parameter, with defaults."""
+        return {"climate_start_year": start or self.start, "climate_end_year": end or self.end}
 
     def peak(self, annual: pd.DataFrame, **computed: Any) -> pd.DataFrame:
         """The critical period's lines. An annual line that the forecast states wins over a `computed` peak."""
@@ -211,9 +240,12 @@ def read_plan(
         raise InputError(
             "climate_file scales river flows, but there is no flow_file. Give one, or leave climate_file out."
         )
-    notes = {_KINDS[name]: remarks for name, remarks in notes.items() if remarks}
+    unused = {"forecast": lines.unused} | {name: getattr(notes[name], "unused", []) for name in list(notes)[1:]}
+    notes, unused = ({_KINDS[name]: each for name, each in kinds.items() if each} for kinds in (notes, unused))
     invented = [_KINDS[name] for name in missing]
-    return Plan(lines, parts, options, climates, demands, modelled, example or has_log, invented, notes)
+    absent = [f"{name.replace('-', '_')}_options" for name, (path, _) in files.items() if path is None]
+    logged = example or has_log
+    return Plan(lines, parts, options, climates, demands, modelled, logged, invented, notes, unused, absent)
 
 
 def read_river(
@@ -235,6 +267,25 @@ def read_river(
         last_year=span[1],
         min_years=FEWEST_YEARS,
     )
+
+
+def other_spans(record: DailyRecord, start_month: int, max_gap_days: int) -> list[FlowYears]:
+    """Other years that might have been chosen: each half of `record`, and its whole file if that has more."""
+    flows, half = record.flows, len(record.flows.years) // 2
+    daily, middle = pd.Series(flows.values, flows.dates), flows.bounds[half]
+    halves = [daily.iloc[:middle], daily.iloc[middle:]] if half >= FEWEST_YEARS else []
+    spans = [FlowYears.from_series(part, start_month) for part in halves]
+    if len(record.observed) < len(record.source.values):
+        scale, offset = record.stand_in or (1, 0)
+        whole = _cut(record.source, scale * record.source.values + offset, start_month, max_gap_days, None, None, 1)
+        spans += [whole.flows] if len(whole.flows.years) > len(flows.years) else []
+    return spans
+
+
+def log_in_doubt(log: OutageLog, outage: Allowances) -> bool:
+    """Whether the reading or the screening of a user's `log` points to a slip that could move the allowance."""
+    signs = outage.log
+    return any((log.doubts, log.misspelt, signs.short, signs.running, signs.no_loss, outage.readings.labels_matter))
 
 
 def zone_in_log(log: OutageLog, zone: str | None, example: bool = False) -> str:

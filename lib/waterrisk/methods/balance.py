@@ -30,10 +30,14 @@ def first_deficit(years: ArrayLike, balance: ArrayLike) -> int | None:
 def scheme_benefit(
     schemes: pd.DataFrame, years: ArrayLike, kind: str | None = None, amount: str = "amount"
 ) -> np.ndarray:
-    """What the schemes (year, kind, amount) bring in each of `years`: all of them, or those of one `kind`."""
+    """What the schemes bring in each of `years`: all of them, or those of one `kind`.
+
+    Their columns are year, kind, amount and optionally end_year, the last year of benefit.
+    """
     chosen = schemes if kind is None else schemes[schemes["kind"] == kind]
-    started = np.asarray(years)[:, None] >= chosen["year"].to_numpy(float)
-    return started @ chosen[amount].to_numpy(float)
+    year = np.asarray(years)[:, None]
+    ended = year > chosen["end_year"].to_numpy(float, na_value=np.inf) if "end_year" in chosen else np.False_
+    return ((year >= chosen["year"].to_numpy(float)) & ~ended) @ chosen[amount].to_numpy(float)
 
 
 def with_schemes(table: pd.DataFrame, schemes: pd.DataFrame, amount: str = "amount") -> pd.DataFrame:
@@ -139,6 +143,16 @@ class Verdict:
     def remaining(self) -> int | None:
         """The first deficit in either period, with the schemes."""
         return _earliest(self.planned, self.planned_peak)
+
+    @property
+    def ending(self) -> bool:
+        """Whether any scheme has a last year."""
+        return "end_year" in self.schemes and bool(self.schemes["end_year"].notna().any())
+
+    @property
+    def worst(self) -> Outlook:
+        """The period that has the lowest balance, with the schemes."""
+        return min((each for each in (self.planned, self.planned_peak) if each), key=lambda each: each.lowest)
 
     @property
     def periods(self) -> dict[str, tuple[pd.DataFrame, pd.DataFrame]]:

@@ -4,9 +4,10 @@ Demands are unrestricted and in Ml/d. The deployable output at 1 in T is the dem
 one year in T. No drought index stands between the flows and that count.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,11 +18,12 @@ from waterrisk import checks
 from waterrisk._machine import cores
 from waterrisk.methods import _ladder
 from waterrisk.methods.daily_generator import DailyGenerator, Floats, fit_generator, month_days
+from waterrisk.methods.output_error import Z90, OutputError, from_refits
 from waterrisk.methods.supply import FlowYears, Zone, simulate
 
 _TRACE_YEARS = 200
 _CHUNK_TRACES = 25  # 5,000 years of daily flow take 15 MB
-_Z90 = 1.645
+_ERROR_PERIODS = (1.1, 1.5, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000)
 _PRESENT = ((1.0,) * 12,)
 
 Progress = Callable[[int, int], None]
@@ -40,15 +42,23 @@ class Response:
         """The demand at which `event` happens once in `return_period` years. NaN if above every demand tried."""
         return _crossing(self.demands, self.frequency[climate, event], 1 / return_period)
 
-    def interval(self, return_period: float, climate: int = 0) -> tuple[float, float]:
-        """The 90% interval of `output` for failure that comes from having only so many synthetic years."""
-        frequency, margin = self.frequency[climate, -1], _Z90 * self.error[climate, -1]
+    def interval(self, return_period: float, climate: int = 0, event: int = -1) -> tuple[float, float]:
+        """The 90% interval of `output` that comes from having only so many synthetic years."""
+        frequency, margin = self.frequency[climate, event], Z90 * self.error[climate, event]
         low, high = (_crossing(self.demands, frequency + side * margin, 1 / return_period) for side in (1, -1))
         return low, high
 
     def probability(self, demand: ArrayLike, climate: int = 0, event: int = -1) -> Floats:
         """The annual probability of `event` at `demand`."""
         return np.interp(np.asarray(demand, dtype=float), self.demands, self.frequency[climate, event])
+
+    def moved(self, error: OutputError, score: float | None = None) -> "Response":
+        """The response if the true outputs lie at a normal `score` of their `error`, or else averaged over it."""
+        curves = [
+            [error.chances(self.demands, curve, event, score) for event, curve in enumerate(climate)]
+            for climate in self.frequency
+        ]
+        return replace(self, frequency=np.array(curves))
 
 
 def _crossing(demands: Floats, frequency: Floats, target: float) -> float:
@@ -84,18 +94,28 @@ def system_response(
     demands, climates = np.unique(np.asarray(demands, dtype=float)), np.asarray(climates, dtype=float)
     total, squares = np.zeros((2, len(climates), len(zone.restrictions) + 1, len(demands)))
     traces = 0
-    with ThreadPoolExecutor(min(cores(), 8)) as pool:
-        for flow in synthetic_chunks(generator, years, rng):
-            count = partial(count_events, zone, flow, demands, generator.first_month)
-            for climate, counts in enumerate(pool.map(count, climates)):
-                total[climate] += counts.sum(axis=-1)
-                squares[climate] += np.square(counts).sum(axis=-1)
-            traces += len(flow)
-            if progress:
-                progress(min(traces * _TRACE_YEARS, years), years)
+    for counts in _counted(zone, generator, demands, years, rng, climates):
+        total += counts.sum(axis=-1)
+        squares += np.square(counts).sum(axis=-1)
+        traces += counts.shape[-1]
+        if progress:
+            progress(min(traces * _TRACE_YEARS, years), years)
     variance = np.maximum(squares - total**2 / traces, 0) / (traces - 1)
     simulated = traces * _TRACE_YEARS
     return Response(demands, total / simulated, np.sqrt(variance * traces) / simulated, simulated)
+
+
+def _counted(
+    zone: Zone, generator: DailyGenerator, demands: Floats, years: int, rng: np.random.Generator, climates: Floats
+) -> Iterator[Floats]:
+    """Each chunk's counts by climate. One thread makes the flows, in order, while the others count earlier chunks."""
+    waiting: deque[Iterator[Floats]] = deque()
+    with ThreadPoolExecutor(min(cores(), 8)) as pool:
+        for flow in synthetic_chunks(generator, years, rng):
+            waiting.append(pool.map(partial(count_events, zone, flow, demands, generator.first_month), climates))
+            if len(waiting) > 2:
+                yield np.array(list(waiting.popleft()))
+        yield from (np.array(list(counts)) for counts in waiting)
 
 
 def count_events(
@@ -139,6 +159,11 @@ def historical_outputs(zone: Zone, record: FlowYears, count: int = 10) -> pd.Dat
     return frame.sort_values(["output", "year"], ignore_index=True).head(count)
 
 
+def network_limit(zone: Zone) -> float:
+    """The greatest annual demand whose peak month the network can carry."""
+    return (zone.network_capacity or np.inf) / max(zone.demand_profile)
+
+
 def trial_demands(zone: Zone, record: FlowYears, climates: ArrayLike = _PRESENT, highest: float = 0.0) -> Floats:
     """Demands at which to measure the response, from zero to at least `highest`.
 
@@ -149,10 +174,8 @@ def trial_demands(zone: Zone, record: FlowYears, climates: ArrayLike = _PRESENT,
     reach = max(1.2 * top, highest)
     above = np.geomspace(top, reach, min(int(np.log(reach / top) / 0.06) + 2, 10))
     demands = np.concatenate([[0], top / 3 * 0.94 ** np.arange(1, 70), top * 0.985 ** np.arange(73), above])
-    if zone.network_capacity:  # the chance of failure jumps where the network becomes too small
-        edge = zone.network_capacity / max(zone.demand_profile)
-        if edge < reach:
-            demands = np.append(demands, [edge * (1 - 1e-9), edge * (1 + 1e-9)])
+    if (edge := network_limit(zone)) < reach:  # the chance of failure jumps where the network becomes too small
+        demands = np.append(demands, [edge * (1 - 1e-9), edge * (1 + 1e-9)])
     return np.unique(demands)
 
 
@@ -169,9 +192,37 @@ def refitted_outputs(
     """What other records of the same length would have given, of shape (refits, return periods).
 
     A parametric bootstrap: each record is drawn from `generator`, a new generator is fitted to it, and the outputs are
-    found from 5,000 of its years, or as many as `response` has if that is fewer. Their spread is the sampling error
-    due to the length of the record. It also holds the noise of those years, so it errs on the wide side.
+    found from 5,000 of its years, or as many as `response` has if that is fewer. Their spread measures the error due
+    to the length of the record. It also holds the noise of those years.
     """
+    return _refitted(zone, generator, record_years, response, return_periods, refits, rng, progress)[:, -1]
+
+
+def record_error(
+    zone: Zone,
+    generator: DailyGenerator,
+    record_years: int,
+    response: Response,
+    refits: int,
+    rng: np.random.Generator,
+    progress: Progress | None = None,
+) -> OutputError:
+    """The error in every event's output, at any return period, from the bootstrap of `refitted_outputs`."""
+    refitted = _refitted(zone, generator, record_years, response, _ERROR_PERIODS, refits, rng, progress)
+    return from_refits(_ERROR_PERIODS, refitted, zone.groundwater)
+
+
+def _refitted(
+    zone: Zone,
+    generator: DailyGenerator,
+    record_years: int,
+    response: Response,
+    return_periods: ArrayLike,
+    refits: int,
+    rng: np.random.Generator,
+    progress: Progress | None,
+) -> Floats:
+    """Outputs of shape (refits, events, return periods)."""
     refits = checks.integer("refits", refits, at_least=10, at_most=2_000)
     periods = np.asarray(return_periods, dtype=float)
     # Every other demand is close enough here, with all those kept at which the network's limit lies.
@@ -179,11 +230,11 @@ def refitted_outputs(
     chosen = (np.arange(len(close) + 1) % 2 == 0) | np.append(close, True) | np.append(True, close)
     demands, traces = response.demands[chosen], min(response.years, 5_000) // 50
 
-    def refit(own: np.random.Generator) -> list[float]:
+    def refit(own: np.random.Generator) -> list[list[float]]:
         other = fit_generator(generator.generate(1, record_years, own)[0], generator.first_month)
         flow = other.generate(traces, 50, own)
-        counts = count_events(zone, flow, demands, generator.first_month, restrictions=False)
-        return [_crossing(demands, counts[0].sum(axis=1) / (50 * traces), 1 / period) for period in periods]
+        curves = count_events(zone, flow, demands, generator.first_month).sum(axis=-1) / (50 * traces)
+        return [[_crossing(demands, curve, 1 / period) for period in periods] for curve in curves]
 
     rows = []
     with ThreadPoolExecutor(min(cores(), 4)) as pool:
@@ -198,41 +249,45 @@ def output_table(response: Response, return_periods: ArrayLike, refitted: Floats
     """Present-climate outputs with two 90% intervals, from `refitted_outputs` for the same return periods.
 
     Columns: return_period, output, simulation_low and simulation_high (finite synthetic years), record_low and
-    record_high (finite record: 1.645 standard deviations of the refits on either side), and refit_bias.
+    record_high (finite record, by `output_error.from_refits`), and refit_bias.
     """
     periods = np.asarray(return_periods)
     output = np.array([response.output(period) for period in periods])
     low, high = np.array([response.interval(period) for period in periods]).T
-    margin = _Z90 * refitted.std(axis=0, ddof=1)
+    least, most = from_refits(periods, refitted[:, None]).interval(output, periods)
     return pd.DataFrame(
         {
             "return_period": periods,
             "output": output,
             "simulation_low": low,
             "simulation_high": high,
-            "record_low": np.maximum(output - margin, 0),
-            "record_high": output + margin,
+            "record_low": least,
+            "record_high": most,
             "refit_bias": refitted.mean(axis=0) - output,
         }
     )
 
 
 def fresh_check(
-    zone: Zone, generator: DailyGenerator, response: Response, return_periods: ArrayLike, rng: np.random.Generator
+    zone: Zone,
+    generator: DailyGenerator,
+    response: Response,
+    return_periods: ArrayLike,
+    rng: np.random.Generator,
+    years: int | None = None,
 ) -> pd.DataFrame:
-    """Run each present-climate output on as many fresh years as `response` had, and count the failures.
+    """Run each present-climate output on `years` fresh years, or as many as `response` had, and count the failures.
 
     Columns: fresh_failures, expected_low and expected_high (a 95% range that allows for the noise of both runs), and
     fresh_agrees. An output that the network limits may fail less often, and still agrees.
     """
     periods = np.asarray(return_periods)
     outputs = np.array([response.output(period) for period in periods])
-    failures = np.rint(
-        system_response(zone, generator, outputs, response.years, rng).probability(outputs) * response.years
-    )
-    expected = response.years / periods
-    error = np.maximum(np.interp(outputs, response.demands, response.error[0, -1]) * response.years, np.sqrt(expected))
-    low, high = (np.rint(np.maximum(expected + side * 1.96 * np.sqrt(2) * error, 0)) for side in (-1, 1))
-    limited = np.isclose(outputs * max(zone.demand_profile), zone.network_capacity or np.inf)
+    fresh = system_response(zone, generator, outputs, years or response.years, rng)
+    failures, expected = np.rint(fresh.probability(outputs) * fresh.years), fresh.years / periods
+    first = np.maximum(np.interp(outputs, response.demands, response.error[0, -1]) ** 2, 1 / periods / response.years)
+    error = fresh.years * np.sqrt(first * (1 + response.years / fresh.years))
+    low, high = (np.rint(np.maximum(expected + side * 1.96 * error, 0)) for side in (-1, 1))
+    limited = np.isclose(outputs, network_limit(zone))
     table = pd.DataFrame({"fresh_failures": failures, "expected_low": low, "expected_high": high}).astype(int)
     return table.assign(fresh_agrees=(failures <= high) & ((failures >= low) | limited))

@@ -1,106 +1,158 @@
-"""Deployable output at the design return period: how well it is known, and whether it passes its checks. In Ml/d."""
+"""The deployable output that a plan may count on: the lowest over its levels of service, and how well it is known.
 
+Everything here follows from a `Response`, however that was made. Outputs are in Ml/d.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.methods.deployable_output import Response, historical_outputs, output_table
+from waterrisk.methods.deployable_output import Response
+from waterrisk.methods.output_error import OutputError
+from waterrisk.methods.plan_risk import ClimatePath
 from waterrisk.methods.sampling import Floats
-from waterrisk.methods.supply import FlowYears, Zone, simulate
 
 _USUAL = (100, 200, 500)  # return periods that are always quoted
-_COMMON = 20  # a return period short enough for the record to test
+_ENOUGH = 40  # events on which an output should rest
 
 
 @dataclass(frozen=True)
-class ReturnPeriods:
-    """The `design` return period and those shown beside it. Refuses one that `synthetic_years` cannot measure."""
+class Standards:
+    """A plan's levels of service, in years: one for each restriction that has one, and `return_period` for failure."""
 
-    design: int
-    synthetic_years: int
+    restrictions: Mapping[str, int | None]  # in the order of the response's events
+    return_period: int
+    basis: str = "every_level"  # or "failure", if the restrictions' levels do not limit deployable output
 
     def __post_init__(self) -> None:
-        checks.integer("return_period", self.design, at_least=10, at_most=1_000)
-        if self.synthetic_years < 2 * self.design:
-            raise InputError(
-                f"synthetic_years is too few for return_period. Give {2 * self.design:,} at the very least."
-            )
+        checks.integer("return_period", self.return_period, at_least=10, at_most=1_000)
+        checks.choice("output_basis", self.basis, ("every_level", "failure"))
+
+    @property
+    def once_in(self) -> dict[str, int | None]:
+        """Every event's level of service, with failure last."""
+        failure = "Failure of supply" if "Failure" in self.restrictions else "Failure"
+        return {**self.restrictions, failure: self.return_period}
+
+    @property
+    def stated(self) -> dict[int, int]:
+        """The levels that are stated, by the place of their event."""
+        return {event: period for event, period in enumerate(self.once_in.values()) if period}
+
+    @property
+    def limiting(self) -> dict[int, int]:
+        """Those of them that deployable output must meet."""
+        return self.stated if self.basis == "every_level" else {len(self.restrictions): self.return_period}
 
     @property
     def quoted(self) -> list[int]:
-        return sorted({*_USUAL, self.design})
+        """The return periods of failure to tabulate."""
+        return sorted({*_USUAL, self.return_period})
 
     @property
     def plotted(self) -> list[int]:
         return sorted({10, 20, 30, 50, 70, 140, 300, *self.quoted})
 
+    def lowest_output(self, response: Response) -> float:
+        """The highest demand that meets every limiting level, in the record's climate."""
+        return float(np.nanmin([response.output(period, event=event) for event, period in self.limiting.items()]))
 
-@dataclass(frozen=True)
-class _RecordTest:
-    """The failures counted on the record when demand is the synthetic flows' 1 in 20 output."""
-
-    demand: float
-    failures: int
-    expected: float
-    too_many: bool  # for chance, at the 2.5% level
-    informative: bool  # false if the network, and not drought, sets that demand
-
-
-@dataclass(frozen=True)
-class _WorstYear:
-    """The record's worst year, the demand that it supports, and the synthetic flows' chance of failing at that."""
-
-    year: int
-    output: float
-    chance: float
-    network_limited: bool
+    def outputs(self, response: Response, climate: ClimatePath, mixed: bool = True) -> Floats:
+        """The same in each year of a plan: over the weighted climates if `mixed`, or else with a row for each."""
+        find = climate.weighted_outputs if mixed else climate.outputs
+        return np.fmin.reduce([find(response, period, event) for event, period in self.limiting.items()])
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A zone's output in the record's climate, set against the `record` itself, the refits and the fresh years."""
+    """A zone's output in the record's climate, with the `error` that comes from the record's length."""
 
-    zone: Zone
-    record: FlowYears
     response: Response
-    periods: ReturnPeriods
-    refitted: Floats  # from `refitted_outputs`, for the plotted periods
-    fresh: pd.DataFrame  # from `fresh_check`, for the quoted periods
+    standards: Standards
+    error: OutputError
+    limit: float = np.inf  # the greatest annual demand that the network can carry
 
-    @property
-    def network_limit(self) -> float:
-        """The greatest annual demand whose peak month the network can carry."""
-        return (self.zone.network_capacity or np.inf) / max(self.zone.demand_profile)
+    def __post_init__(self) -> None:
+        if self.response.years < 2 * (rarest := max(self.standards.stated.values())):
+            raise InputError(
+                f"synthetic_years is too few for a return period of {rarest:,} years. "
+                f"Give {2 * rarest:,} at the very least."
+            )
+
+    @cached_property
+    def levels(self) -> pd.DataFrame:
+        """Each stated level of service: event, once_in, output, its two intervals, and whether it is binding.
+
+        An output is missing if the event is rare enough at every demand that the zone can carry.
+        """
+        names, stated = list(self.standards.once_in), self.standards.stated
+        rows = [{"event": names[at], "once_in": period, **self._row(period, at)} for at, period in stated.items()]
+        table = pd.DataFrame(rows, index=list(stated))
+        table.loc[~(table["output"] <= self.limit * (1 + 1e-6)), "output":] = np.nan
+        binding = table.loc[list(self.standards.limiting)[::-1], "output"].idxmin()  # failure wins a tie
+        return table.assign(binding=table.index == binding)
 
     @cached_property
     def curve(self) -> pd.DataFrame:
-        """The `output_table` for the plotted periods, with no interval reaching past the network's limit."""
-        table = output_table(self.response, self.periods.plotted, self.refitted)
-        return table.assign(record_high=table["record_high"].clip(upper=self.network_limit))
+        """Output against the return period of failure: return_period, output, its two intervals and refit_bias."""
+        periods = self.standards.plotted
+        table = pd.DataFrame([{"return_period": period, **self._row(period)} for period in periods])
+        return table.assign(refit_bias=self.error.centre(periods) - table["output"])
 
-    @cached_property
+    @property
     def table(self) -> pd.DataFrame:
-        """The quoted rows of `curve`, with the check on fresh years."""
-        return self.curve[self.curve["return_period"].isin(self.periods.quoted)].reset_index(drop=True).join(self.fresh)
+        """The quoted rows of `curve`."""
+        return self.curve[self.curve["return_period"].isin(self.standards.quoted)].reset_index(drop=True)
+
+    @property
+    def binding(self) -> pd.Series:
+        """The row of `levels` that sets deployable output."""
+        return self.levels[self.levels["binding"]].iloc[0]
+
+    @property
+    def failure(self) -> pd.Series:
+        """The row of `levels` for failure."""
+        return self.levels.iloc[-1]
+
+    @property
+    def restricted(self) -> bool:
+        """Whether a restriction's level of service, and not failure's, sets deployable output."""
+        return not self.failure["binding"]
+
+    @property
+    def network_limited(self) -> bool:
+        """Whether the network sets it, and not drought."""
+        return bool(np.isclose(self.output, self.limit))
+
+    @property
+    def unlimited(self) -> bool:
+        """Whether any level sets no limit on demand."""
+        return bool(self.levels["output"].isna().any())
+
+    @property
+    def waived(self) -> pd.Series | None:
+        """The level that would lower deployable output most, if the plan's basis leaves out any that would."""
+        lowest = self.levels.loc[self.levels["output"].idxmin()]
+        return lowest if lowest["output"] < self.output else None
 
     @property
     def output(self) -> float:
-        return self._at("output")
+        return float(self.binding["output"])
 
     @property
-    def margin(self) -> float:
-        """Half the 90% interval that comes from the length of the record, on its wider side."""
-        return max(self._at("record_high") - self.output, self.output - self._at("record_low"))
+    def interval(self) -> tuple[float, float]:
+        """The 90% interval that comes from the length of the record."""
+        return self._lowest("record_low"), self._lowest("record_high")
 
     @property
     def simulation_interval(self) -> tuple[float, float]:
-        """The 90% interval that comes from the number of synthetic years."""
-        return self._at("simulation_low"), self._at("simulation_high")
+        """The 90% interval that comes from the number of years simulated."""
+        return self._lowest("simulation_low"), self._lowest("simulation_high")
 
     @property
     def noise(self) -> float:
@@ -109,85 +161,53 @@ class Design:
         return (high - low) / 2
 
     @property
-    def record_years(self) -> int:
-        return len(self.record.years)
-
-    @property
-    def beyond_record(self) -> bool:
-        """Whether the design drought is rarer than the record is long."""
-        return self.record_years < self.periods.design
-
-    @property
-    def chance_in_record(self) -> float:
-        """The chance that a record of this length holds the design drought."""
-        return 1 - (1 - 1 / self.periods.design) ** self.record_years
-
-    @property
     def holds_hundred(self) -> bool:
-        """Whether the record's interval, for a rarer drought, takes in the 1 in 100 output."""
-        return self.periods.design > 100 and self._at("record_low") < self._at("output", 100) < self._at("record_high")
+        """Whether the record's interval for failure, in a rarer drought, takes in the 1 in 100 output."""
+        within = self.failure["record_low"] < self.response.output(100) < self.failure["record_high"]
+        return self.standards.return_period > 100 and bool(within)
 
     @property
     def interval_cut(self) -> bool:
         """Whether the network's limit ends the record's interval."""
-        return bool(np.isclose(self._at("record_high"), self.network_limit))
+        return bool(np.isclose(self.interval[1], self.limit))
 
     @property
     def network_binds(self) -> bool:
         """Whether the network sets any quoted output."""
-        return bool(self.table["output"].max() > 0.999 * self.network_limit)
+        return bool(self.table["output"].max() > 0.999 * self.limit)
 
     @property
-    def strays(self) -> list[int]:
-        """The return periods whose count of failures in fresh years is outside the range expected."""
-        return self.table.loc[~self.table["fresh_agrees"], "return_period"].tolist()
-
-    @property
-    def failures(self) -> int:
-        """About how many simulated failures the design figure rests on."""
-        return round(self.response.years / self.periods.design)
+    def events(self) -> int:
+        """About how many simulated events the rarest limiting level rests on."""
+        return round(self.response.years / max(self.standards.limiting.values()))
 
     @property
     def years_needed(self) -> int:
-        """The synthetic years that give forty such failures."""
-        return 40 * self.periods.design
+        """The years that give forty such events."""
+        return _ENOUGH * max(self.standards.limiting.values())
 
     @property
     def trial_run(self) -> bool:
         return self.response.years < self.years_needed
 
     @property
-    def droughts(self) -> pd.DataFrame:
-        """The `historical_outputs` of the years in which drought, and not the network, is the limit."""
-        return self._historical[self._historical["output"] < self.network_limit * (1 - 1e-4)]
-
-    @property
-    def worst(self) -> _WorstYear:
-        year, output = self._historical.iloc[0][["year", "output"]]
-        limited = bool(np.isclose(output, self.network_limit, rtol=1e-4))
-        return _WorstYear(int(year), float(output), float(self.response.probability(output)), limited)
-
-    @cached_property
-    def on_record(self) -> _RecordTest:
-        demand = self.response.output(_COMMON)
-        seen = int(simulate(self.zone, self.record, demand=demand).failed.sum())
-        too_many = bool(stats.binom.sf(seen - 1, self.record_years, 1 / _COMMON) < 0.025)
-        return _RecordTest(demand, seen, self.record_years / _COMMON, too_many, demand < 0.999 * self.network_limit)
-
-    @property
-    def results(self) -> dict[str, float]:
+    def results(self) -> dict[str, float | str]:
         """The headline values, by their names in `results.json`."""
-        return {f"output_1_in_{period}": self.response.output(period) for period in _USUAL} | {
+        return {
+            **{f"output_1_in_{period}": self.response.output(period) for period in _USUAL},
             "design_output": self.output,
-            "design_output_low": self._at("record_low"),
-            "design_output_high": self._at("record_high"),
-            "historical_output": self.worst.output,
+            "design_output_low": self.interval[0],
+            "design_output_high": self.interval[1],
+            "binding_level": self.binding["event"],
             "synthetic_years": self.response.years,
         }
 
-    @cached_property
-    def _historical(self) -> pd.DataFrame:
-        return historical_outputs(self.zone, self.record)
+    def _row(self, period: int, event: int = -1) -> dict[str, float]:
+        output = self.response.output(period, event=event)
+        least, most = self.response.interval(period, event=event)
+        low, high = self.error.interval(output, period, event)
+        row = {"output": output, "simulation_low": least, "simulation_high": most}
+        return row | {"record_low": float(low), "record_high": float(np.minimum(high, self.limit))}
 
-    def _at(self, column: str, period: int | None = None) -> float:
-        return float(self.curve.set_index("return_period")[column][period or self.periods.design])
+    def _lowest(self, column: str) -> float:
+        return float(self.levels.loc[list(self.standards.limiting), column].min())

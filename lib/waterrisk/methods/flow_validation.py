@@ -72,6 +72,11 @@ class Fit:
         return {"months": int(excess.idxmax()), "excess": float(excess.max())} if excess.max() > 0.05 else None
 
     @property
+    def much_too_wet(self) -> bool:
+        """Whether that excess is over 20%."""
+        return self.too_wet is not None and self.too_wet["excess"] > 0.2
+
+    @property
     def persistence(self) -> dict[str, float] | None:
         """The row for the correlation between one year's flow and the next, if the record defines it."""
         rows = self.comparison[self.comparison["statistic"] == "annual_correlation"]

@@ -1,6 +1,7 @@
 """Other assumptions for a balance, changed one at a time. Each is a named gain to the balance, in Ml/d."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ _Gains = dict[str, ArrayLike]
 _STEP = 0.05  # the change tried where nothing says how far a line may be out
 _GIVEN = ("Deployable output 5% lower", "Deployable output 5% higher")
 _RECORD = ("Output at the low end of the record's interval", "Output at the high end of the record's interval")
+_FLOWS, _DATED = "Flows of", "Record taken as the climate of"
 _NOISE = ("Output at the low end of the simulation's interval", "Output at the high end of the simulation's interval")
 
 
@@ -28,18 +30,48 @@ def given_output(annual: pd.DataFrame) -> _Gains:
 def modelled_output(annual: pd.DataFrame, design: Design, climate: ClimatePath) -> _Gains:
     """Output at each end of its two intervals, in other design droughts, and in the driest and wettest climates."""
     output, scenarios = annual["deployable_output"].to_numpy(), climate.scenarios
-    room = np.maximum(design.network_limit - output, 0)
-    gains: _Gains = {_RECORD[0]: -np.minimum(design.margin, output), _RECORD[1]: np.minimum(design.margin, room)}
-    gains |= {name: end - design.output for name, end in zip(_NOISE, design.simulation_interval, strict=True)}
-    for period in design.periods.quoted:
-        if period != design.periods.design:
-            other = scenarios.weights @ climate.outputs(design.response, period)
+    response, standards = design.response, design.standards
+    gains: _Gains = {
+        name: np.clip(output + end - design.output, 0, np.maximum(design.limit, output)) - output
+        for name, end in zip(_RECORD + _NOISE, design.interval + design.simulation_interval, strict=True)
+    }
+    for period in standards.quoted:
+        if period != standards.return_period:
+            other = replace(standards, return_period=period).outputs(response, climate)
             gains[f"Design drought of 1 in {period}"] = other - output
+    for basis, name in (("failure", "Output set by failure alone"), ("every_level", "Output set by every level")):
+        if (gain := replace(standards, basis=basis).outputs(response, climate) - output).any():
+            gains[name] = gain
     if scenarios.given:
         gains["No climate change"] = design.output - output
-        outputs = climate.outputs(design.response, design.periods.design)
+        outputs = standards.outputs(response, climate, mixed=False)
         for place in extremes(scenarios, outputs[:, -1]):
             gains[_name("Climate", scenarios, place)] = outputs[place] - output
+    return gains
+
+
+def other_flows(annual: pd.DataFrame, design: Design, outputs: Mapping[tuple[int, int], float]) -> _Gains:
+    """Output from other spans of the record, given by first and last year. The climate moves each by as much."""
+    output = annual["deployable_output"].to_numpy()
+    return {
+        f"{_FLOWS} {first} to {last}": np.maximum(found - design.output, -output)
+        for (first, last), found in outputs.items()
+    }
+
+
+def other_dates(
+    annual: pd.DataFrame, design: Design, climate: ClimatePath, recorded: ArrayLike, start: int, end: int
+) -> _Gains:
+    """The record taken as the climate of the middle or the last of its `recorded` years, and not that of `start`.
+
+    `end` is the year in which the scenarios' factors reach their stated size.
+    """
+    gains: _Gains = {}
+    for year in (int(np.mean(recorded)), int(np.max(recorded))):
+        if climate.scenarios.given and year != start and 1800 <= year < end:
+            share, limiting = growth(annual["year"].tolist(), year, end), design.standards.limiting.items()
+            outputs = [climate.weighted_outputs(design.response, period, event, share) for event, period in limiting]
+            gains[f"{_DATED} {year}"] = np.fmin.reduce(outputs) - annual["deployable_output"].to_numpy()
     return gains
 
 
@@ -90,9 +122,16 @@ class Sensitivity:
         return self._first_deficits(*_GIVEN, *_RECORD)
 
     @property
-    def noise_ends(self) -> list[int | None]:
-        """The first deficit at each end of the simulation's interval. Empty if output was stated."""
-        return self._first_deficits(*_NOISE)
+    def year_ends(self) -> list[int | None]:
+        """The soonest and latest first deficit over the choices of years, the plan's too, if any was tried."""
+        tried = [case for case in self.gains if case.startswith((_FLOWS, _DATED))]
+        found = sorted(self._first_deficits("As planned", *tried), key=lambda year: year or np.inf)
+        return [found[0], found[-1]] if tried else []
+
+    @property
+    def refitted(self) -> bool:
+        """Whether any case is of other years of flow."""
+        return any(case.startswith(_FLOWS) for case in self.gains)
 
     @property
     def _moves(self) -> pd.Series:

@@ -1,8 +1,7 @@
 """Risk through a plan, over weighted scenarios: the step that McIntyre et al. (2003, section 10) leave open."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ from waterrisk.checks import InputError
 from waterrisk.methods.daily_generator import month_days
 from waterrisk.methods.deployable_output import Response
 from waterrisk.methods.sampling import Floats
-from waterrisk.methods.supply import Zone
 from waterrisk.methods.target_headroom import Uncertainty
 
 _GROUPS = 500
@@ -84,11 +82,30 @@ class ClimatePath:
         index = [[rows.setdefault(tuple(row), len(rows)) for row in path] for path in self.scenarios.grown(nodes)]
         return nodes, np.array(list(rows)), np.array(index)
 
-    def outputs(self, response: Response, return_period: float) -> Floats:
+    def outputs(self, response: Response, return_period: float, event: int = -1) -> Floats:
         """Deployable output (Ml/d) of shape (scenarios, years), from a response measured for `states`."""
         nodes, _, index = self._layout()
-        at_nodes = [[response.output(return_period, state) for state in path] for path in index]
+        at_nodes = [[response.output(return_period, state, event) for state in path] for path in index]
         return np.array([np.interp(self.growth, nodes, values) for values in at_nodes])
+
+    def weighted_outputs(
+        self, response: Response, return_period: float, event: int = -1, growth: Floats | None = None
+    ) -> Floats:
+        """For each year, the demand at which the chance of `event`, weighted over the scenarios, is 1/`return_period`.
+
+        That is lower than the weighted mean of their outputs, since a dry climate adds more risk than a wet one takes
+        away. With another `growth`, the output is carried on in a straight line past the last growth simulated.
+        """
+        nodes, _, index = self._layout()
+        mixed = replace(response, frequency=np.tensordot(self.scenarios.weights, response.frequency[index], 1))
+        outputs = {0.0: response.output(return_period, 0, event)}
+        outputs |= {node: mixed.output(return_period, place, event) for place, node in enumerate(nodes)}
+        known, values = np.array(list(outputs.items())).T
+        wanted = self.growth if growth is None else growth
+        found = np.interp(wanted, known, values)
+        if wanted.max() > known[-1] > 0:
+            found += (values[-1] - values[0]) / known[-1] * np.maximum(wanted - known[-1], 0)
+        return np.maximum(found, 0)
 
     def table(self, outputs: Floats, years: Sequence[int]) -> pd.DataFrame:
         """`outputs` with a row for each scenario and year. Columns: scenario, year, deployable_output."""
@@ -119,7 +136,7 @@ def uncertain_loads(
 ) -> Floats:
     """The components plus a year's outage (Ml/d), as 500 equally likely values for each of `years`.
 
-    `outage` is a sample from `yearly_outage`, or one number. It is taken to be independent of the components.
+    `outage` is a sample of a year's mean loss, or one number. It is taken to be independent of the components.
     """
     losses = rng.permutation(np.resize(rng.permutation(np.ravel(outage)), uncertainty.iterations))
     rows = []
@@ -169,7 +186,7 @@ def total_risk(risks: pd.DataFrame) -> pd.DataFrame:
     counted = risks[risks["weight"] > 0].assign(part=risks["weight"] * risks["probability"])
     grouped = counted.groupby(["event", "year"], sort=False)
     total = grouped.agg(probability=("part", "sum"), low=("probability", "min"), high=("probability", "max"))
-    return total.clip(upper=1).reset_index()
+    return total.clip(upper=1).round(15).reset_index()
 
 
 def service_levels(total: pd.DataFrame, once_in: Sequence[int | None]) -> pd.DataFrame:
@@ -191,94 +208,3 @@ def streams(seed: int) -> Callable[[int], np.random.Generator]:
     """A function that starts a numbered step's random numbers afresh, so that no step depends on another's draws."""
     seed = checks.integer("seed", seed, at_least=0)
     return lambda step: np.random.default_rng([seed, step])
-
-
-@dataclass(frozen=True, eq=False)
-class Risk:
-    """A zone's `response` in the scenarios of a plan, ready to be put under any loads."""
-
-    zone: Zone
-    response: Response
-    climate: ClimatePath
-    demand: Scenarios
-    years: Sequence[int]
-    return_period: int
-
-    @property
-    def standards(self) -> dict[str, int | None]:
-        """The zone's restrictions and then failure, each with its level of service in years, if one is stated."""
-        levels = {level.name: level.once_in for level in self.zone.restrictions}
-        return levels | {"Failure of supply" if "Failure" in levels else "Failure": self.return_period}
-
-    def under(self, loads: Floats) -> pd.DataFrame:
-        """The table of `scenario_risks`."""
-        return scenario_risks(self.response, self.climate, self.demand, loads, self.years, list(self.standards))
-
-
-@dataclass(frozen=True, eq=False)
-class Service:
-    """The `risk` through a plan against its standards. `total` and `planned` are from `total_risk`."""
-
-    risk: Risk
-    total: pd.DataFrame
-    planned: pd.DataFrame | None  # with the schemes, if there are any
-    shifted: Sequence[pd.DataFrame]  # `scenario_risks` with the load lowered, and raised, by the error in output
-
-    @property
-    def once_in(self) -> list[int | None]:
-        return list(self.risk.standards.values())
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """The `service_levels` before the schemes and then with them, told apart by the column plan."""
-        plans = {"No schemes": self.total, "With schemes": self.planned}
-        parts = [
-            service_levels(risk, self.once_in).assign(plan=name) for name, risk in plans.items() if risk is not None
-        ]
-        return pd.concat(parts, ignore_index=True)
-
-    @property
-    def failure(self) -> pd.Series:
-        """The row of `table` for failure, before the schemes."""
-        return self.table.iloc[len(self.once_in) - 1]
-
-    @property
-    def misses(self) -> dict[int, list[str]]:
-        """The events that first miss their level of service in each year, before the schemes."""
-        rows = self.table.iloc[: len(self.once_in)]
-        return {int(year): events.tolist() for year, events in rows["event"].groupby(rows["first_missed"])}
-
-    @property
-    def planned_miss(self) -> int | None:
-        """The first year in which any level is missed with the schemes."""
-        year = self.table["first_missed"].iloc[len(self.once_in) :].min()
-        return None if pd.isna(year) else int(year)
-
-    @property
-    def final_range(self) -> list[float]:
-        """The last year's chance of failure in each of `shifted`."""
-        return [float(total_risk(risks)["probability"].iloc[-1]) for risks in self.shifted]
-
-    @property
-    def rarest(self) -> float:
-        """The chance of an event that happens once in the synthetic years."""
-        return 1 / self.risk.response.years
-
-    @property
-    def rough_beyond(self) -> int:
-        """The return period past which a chance rests on fewer than twenty simulated events."""
-        return self.risk.response.years // 20
-
-    @property
-    def results(self) -> dict[str, float]:
-        """The headline values, by their names in `results.json`."""
-        return {
-            "first_failure_risk": self.failure["first"],
-            "final_failure_risk": self.failure["last"],
-            "first_year_above_design_risk": self.failure["first_missed"],
-        }
-
-    def safe_until(self, year: int | None) -> bool:
-        """Whether the risk of failure meets its standard up to and including `year`. False if there is no such year."""
-        missed = self.failure["first_missed"]
-        return year is not None and bool(pd.isna(missed) or missed > year)
