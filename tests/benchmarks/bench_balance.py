@@ -1,4 +1,4 @@
-"""Time and peak memory of the supply–demand balance report, at its default years and at ten times as many.
+"""Time and peak memory of the supply–demand balance report, at its default years and at a tenth as many.
 
 Runs on Linux and macOS. Memory is that of the largest process in the build, which is the notebook's kernel.
 """
@@ -43,9 +43,9 @@ def build(years):
 
 
 def main():
-    default, tenfold = build(20_000), build(200_000)
-    print(f"Ten times the years take {tenfold / default:.2f} times the memory")
-    assert default < 2_000 and tenfold < 1.2 * default
+    tenth, default = build(20_000), build(200_000)
+    print(f"Ten times the years take {default / tenth:.2f} times the memory")
+    assert default < 2_000 and default < 1.2 * tenth
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ def test_percentage_changes_are_not_taken_for_factors(file):
 def test_schemes_cannot_save_more_than_the_demand(file):
     forecast = balance.read_forecast(file("year,demand\n2030,10\n2031,10\n"))
     schemes, _ = balance.read_schemes(file("name,year,kind,amount\na,2031/32,Supply,50\n"), forecast)
-    assert schemes.iloc[0].tolist() == ["a", 2031, "supply", 50, 50]
+    assert schemes.iloc[0, :5].tolist() == ["a", 2031, "supply", 50, 50]
     with pytest.raises(InputError, match="in 2031"):
         balance.read_schemes(file("name,year,kind,amount\na,2031,demand,50\n"), forecast)
 

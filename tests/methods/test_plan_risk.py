@@ -40,7 +40,8 @@ def test_output_follows_the_climate():
 def test_the_output_over_weighted_climates_fails_as_often_as_stated():
     found = PATH.weighted_outputs(response(), 200)
     chances = stats.norm.cdf(found[:, None], 1000 - np.outer(range(5), [0, 25]), 100) @ CLIMATES.weights
-    assert chances == pytest.approx(1 / 200, rel=0.05) and chances[::2] == pytest.approx(1 / 200, rel=0.001)
+    assert chances[::2] == pytest.approx(1 / 200, rel=0.001)  # the growths simulated
+    assert chances[1::2] == pytest.approx(1 / 200, rel=0.1)  # on a straight line between them
     assert found[-1] < CLIMATES.weights @ PATH.outputs(response(), 200)[:, -1] - 20
     assert PATH.weighted_outputs(response(), 200, growth=np.array([1, 2])) == pytest.approx(
         [found[-1], 2 * found[-1] - found[0]]

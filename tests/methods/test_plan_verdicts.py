@@ -136,7 +136,8 @@ def test_the_records_error_does_not_move_the_network():
     half = np.array([[0, 0, 80.0]])  # the network sets every output down to 1 in 100
     error = OutputError(np.array([1.1, 100, 500]), half, half)
     averaged = response(limit=760).moved(error)
-    assert stats.norm.cdf(-2.5) < averaged.probability(750) < 0.01 and averaged.probability(762) == pytest.approx(1)
+    assert averaged.probability(680) > stats.norm.cdf(-3.2)
+    assert averaged.probability(759) < 0.01 and averaged.probability(762) == pytest.approx(1)
 
 
 @settings(max_examples=10, derandomize=True, deadline=None)

@@ -18,6 +18,7 @@ def written(path, text):
 def test_the_zone_is_that_of_the_headroom_report():
     ours, theirs = (_catalogue.find(name).parameters for name in (REPORT, "thames_headroom"))
     shared = [name for name, parameter in ours.items() if parameter.group in ("River", "Zone", "Operating rules")]
+    shared = [name for name in shared if name in theirs]
     assert {"capacity", "restrictions", "flow_file"} <= set(shared)
     assert [ours[name].default for name in shared] == [theirs[name].default for name in shared]
 

@@ -162,9 +162,9 @@ def risk_paths(total: pd.DataFrame, planned: pd.DataFrame | None, once_in: Seque
         after = None if planned is None else planned[planned["event"] == event]
         if after is not None:
             axes.plot(year, after["probability"].clip(lower=floor), color=GREEN, label="With the schemes")
-        for rows, colour, label in ((path, BLUE, "Allowing for the record's error"), (after, GREEN, None)):
-            if rows is not None and "averaged" in rows:
-                axes.plot(year, rows["averaged"].clip(lower=floor), color=colour, linestyle=":", label=label)
+        for line, colour, label in ((path, BLUE, "Allowing for the record's error"), (after, GREEN, None)):
+            if line is not None and "averaged" in line:
+                axes.plot(year, line["averaged"].clip(lower=floor), color=colour, linestyle=":", label=label)
         _plan_axis(axes, year.tolist(), 4 if columns > 2 else 6)
         if period:
             axes.axhline(1 / period, color=RED, linewidth=0.9, linestyle=_DASH, label="Level of service")

@@ -141,6 +141,7 @@ def _failing_demands(zone: Zone, record: FlowYears, factors: ArrayLike = _PRESEN
     wettest = np.add.reduceat(record.values, record.bounds[:-1]).max() / 365 * np.max(factors)
     saving = max((level.saving for level in zone.restrictions), default=0)
     ceiling = (zone.groundwater + min(wettest, zone.pump_capacity or np.inf) + zone.capacity / 300) / (1 - saving)
+    ceiling *= 1 if zone.capacity else 1.01  # with no storage, a steady river would just meet it
     demands = np.append(0, np.geomspace(ceiling / 10_000, ceiling, 190))
     first = simulate(zone, record, demand=demands, flow_factors=factors).failed.argmax(axis=0)
     return demands[first - 1], demands[first]

@@ -60,7 +60,7 @@ def other_flows(annual: pd.DataFrame, design: Design, outputs: Mapping[tuple[int
 
 
 def other_dates(
-    annual: pd.DataFrame, design: Design, climate: ClimatePath, recorded: ArrayLike, start: int, end: int
+    annual: pd.DataFrame, design: Design, climate: ClimatePath, recorded: np.ndarray, start: int, end: int
 ) -> _Gains:
     """The record taken as the climate of the middle or the last of its `recorded` years, and not that of `start`.
 
