@@ -24,7 +24,7 @@ def assert_reads_back(out, log):
 def test_the_example_is_called_synthetic_and_back_tests_the_study(build):
     out, log = build(REPORT), read_outage_log(None)
     assert "The log is synthetic" in out.text and "in 9 of 11 years" in out.text
-    assert out.table("cautions")["name"].tolist() == ["open_events"]
+    assert out.table("cautions")["name"].tolist() == ["fixed_too_low"]
     assert out.table("audit")["row"].tolist() == log.events.index.tolist()
     assert out.table("actual_outage")["year"].tolist()[-2:] == ["2016/17", "2017/18"]
     monthly = out.table("monthly").set_index("month")["loss_at_risk"]
@@ -71,7 +71,9 @@ def test_an_empty_log_is_reported(build, tmp_path):
 
 
 REGISTER = {"log": True, "zone": None, "listed": Found(issues=1, rows=1)}
-PEAK = Found(months=[7], allowance=0.001, against_peak_output=True, lacking=1)
+PEAK = Found(months=[7], allowance=0.0001, against_peak_output=True, lacking=1)
+BOTH = Found(overlaps_matter=True, overlaps={"add": 8, "largest": 4})
+OVERLAPS = {"zone": None, "overlaps": "add", "readings": BOTH, "elsewhere": [("South", 14.2, 0.96)]}
 
 
 @pytest.mark.parametrize(
@@ -83,12 +85,20 @@ PEAK = Found(months=[7], allowance=0.001, against_peak_output=True, lacking=1)
         ("fig_timeline", {"zone": None, "crowded": True}, "Only the leading sources"),
         ("register", REGISTER | {"rare": {"Ice": 30, "items": 50}}, "“Ice” over 30 years and “items” over 50 years."),
         ("peak", {"peak": PEAK, "edits": []}, "stands in for it in 1 row with none"),
-        ("peak", {"peak": PEAK, "edits": []}, "is under 0.01\u00a0Ml/d"),
+        ("peak", {"peak": PEAK, "edits": []}, "is under 0.001\u00a0Ml/d"),
         (
             "caution_misspelt_column",
             {"log": Found(misspelt={"zome": "zone"})},
             "“zome” was not used. If it means `zone`",
         ),
+        ("caution_overlaps", OVERLAPS, "is 8.0\u00a0Ml/d if their losses add, and 4.0\u00a0Ml/d if only the largest"),
+        ("caution_overlaps", OVERLAPS, "In South, the other reading gives 0.96\u00a0Ml/d in place of 14."),
+        (
+            "caution_much_left_out",
+            {"zone": None, "dropped": Found(share=0.9, test="Capped"), "cap_days": 90},
+            "cap of 90",
+        ),
+        ("caution_no_margin", {"margins": Found(used_up=[("", -1, 5)] * 4)}, "is not above its demand. The same goes"),
         ("caution_no_loss", {"whole_log": Found(no_loss=2)}, "2 rows of the log, each left out"),
         (
             "caution_record_above_draws",

@@ -47,7 +47,7 @@ def allowance_by_month(monthly: pd.DataFrame, risk: float, observed: pd.Series |
             axes.plot(top + 1, values[top], markersize=7, **style)
             lower = method == "published" and values[top] > 0.88 * monthly["loss_at_risk_event"][top]
             axes.annotate(
-                f"{values[top]:,.2f}",
+                f"{values[top]:,.{sum(values[top] < limit for limit in (9.95, 0.995, 0.0995))}f}",
                 (top + 1, values[top]),
                 xytext=(0, -14 if lower else 7),
                 textcoords="offset points",

@@ -10,10 +10,9 @@ _GAP = 60  # seconds: a row that ends at 08:59 is continued by one that starts a
 def join(rows: pd.DataFrame, eligible: pd.Series) -> pd.DataFrame:
     """For each of `rows`: its `event`, and when it should `stop`.
 
-    An `eligible` row continues one of the same source and cause that stops as it starts, or that has the same
-    output left and ends on its first date. The earlier row then stops at that instant, so that no time is lost or
-    counted twice. An event is named by its earliest row. Rows that overlap further are separate events, such as two
-    pumps that are out at once.
+    An `eligible` row continues one of the same source and cause that stops as it starts, or whose last date is its
+    first. The earlier row then stops at that instant, so that no time is lost or counted twice. An event is named
+    by its earliest row. Rows that overlap further are separate events, such as two pumps that are out at once.
     """
     start, stop = (rows[name].to_numpy("datetime64[s]").astype(np.int64).tolist() for name in ("start", "stop"))
     issue = rows.groupby(["zone", "source", "reason"]).ngroup().to_numpy()
@@ -26,8 +25,7 @@ def join(rows: pd.DataFrame, eligible: pd.Series) -> pd.DataFrame:
             old
             for old in unfinished
             if start[old] < start[new] and stop[old] < stop[new]
-            if stop[old] <= start[new]
-            or (stop[old] - start[new] == _DAY and start[new] % _DAY == 0 and remaining[old] == remaining[new])
+            if stop[old] <= start[new] or (stop[old] - start[new] == _DAY and start[new] % _DAY == 0)
         ]
         if meets:
             old = min(meets, key=lambda old: abs(remaining[old] - remaining[new]))

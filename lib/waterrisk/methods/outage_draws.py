@@ -57,8 +57,9 @@ def _stream(seed: int, *names: str) -> np.random.Generator:
 def _correlated_ranks(register: pd.DataFrame, iterations: int, seed: int) -> dict[tuple[str, str], np.ndarray]:
     """For each issue in a correlation group, the rank that its loss takes in each draw."""
     ranks: dict[tuple[str, str], np.ndarray] = {}
-    members = register[register["correlation_group"] != ""].drop_duplicates(["source", "reason"])
-    for group, rows in members.groupby("correlation_group"):
+    if (members := register[register["correlation_group"] != ""]).empty:
+        return ranks
+    for group, rows in members.drop_duplicates(["source", "reason"]).groupby("correlation_group"):
         matrix = np.full((len(rows), len(rows)), rows["correlation"].iloc[0])
         np.fill_diagonal(matrix, 1)
         ordered = np.tile(np.arange(iterations, dtype=float), (len(rows), 1))
@@ -70,6 +71,8 @@ def _correlated_ranks(register: pd.DataFrame, iterations: int, seed: int) -> dic
 def _with_turns(register: pd.DataFrame) -> pd.DataFrame:
     """Give the issues of an exclusive group adjoining slices of the unit interval, as wide as their chances."""
     chance = pd.Series([cell.mean for cell in register["frequency"]], register.index, dtype=float)
+    if (register["exclusive_group"] == "").all():
+        return register.assign(chance=chance)
     groups = [register["exclusive_group"], register["month"]]
     upper = chance.groupby(groups).cumsum()
     return register.assign(

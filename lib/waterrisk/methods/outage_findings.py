@@ -19,7 +19,7 @@ from waterrisk.methods.outage_log import Record, Screening
 _SHOWN = 12  # the most rows in a printed extract
 _SHORT_YEARS = 5  # in a shorter record, one event has a frequency of over a fifth
 _FEWEST_BEYOND = 20  # draws beyond a percentile, for it and its standard error to mean something
-_LEAST_FLOW = 0.005  # a smaller flow prints as 0.00
+_LEAST_FLOW = 0.0005  # a smaller flow prints as 0.000
 _OVERLAPS_MATTER = 0.05  # the other rule for overlaps moves the allowance by more than this share
 _LABELS_MATTER = 0.2  # one cause for each source raises it by more than this share
 
@@ -68,7 +68,6 @@ def log(audit: pd.DataFrame, record: Record) -> _Log:
 class _Surplus:
     tested: bool  # whether the zone in detail has an output and a demand
     fixed: float | None  # the allowance that it could adopt, if it passes
-    understated: list[tuple[str, float, float]]  # zones with a fixed allowance below the assessed one, and those two
     shown: pd.DataFrame  # each surplus rounded down, so that a zone that fails never prints as 25.0%
 
 
@@ -76,11 +75,9 @@ def surplus(test: pd.DataFrame, zones: Zones) -> _Surplus:
     """What `outage.surplus_test` means for the zone in detail, and for the others."""
     passed = test[test["passes"].astype(bool)]
     fixed = dict(zip(passed["zone"], passed["fixed_allowance"], strict=True))
-    assessed = [] if zones.table is None else zip(zones.table["zone"], zones.table["allowance"], strict=True)
     return _Surplus(
         tested=zones.chosen in set(test["zone"]),
         fixed=fixed.get(zones.chosen),
-        understated=[(zone, fixed[zone], own) for zone, own in assessed if own > fixed.get(zone, np.inf)][:_SHOWN],
         shown=test.assign(surplus=np.floor(1000 * test["surplus"] + 1e-6) / 1000),
     )
 
@@ -93,7 +90,8 @@ class _Screened:
     left_out: int
     counted: int  # events behind the allowance
     overlapping: int
-    running: _Running | None  # counted events with no end
+    joined: int  # rows that continue one another
+    joined_events: int  # the events that they make
     affected: int  # rows changed or left out
     shown: pd.DataFrame  # those rows or, if they are many, the two largest under each test
 
@@ -101,18 +99,22 @@ class _Screened:
 def screening(audit: pd.DataFrame) -> _Screened:
     """What screening did to one zone's rows."""
     kept, changed, left_out = (int((audit["status"] == status).sum()) for status in ("kept", "changed", "left out"))
-    counted, running = audit.loc[audit["status"] != "left out", "event"].unique(), _running(audit)
+    counted = audit.loc[audit["status"] != "left out", "event"].nunique()
+    joined = audit.loc[audit["event"].duplicated(keep=False), "event"]
     affected = audit[audit["status"] != "kept"].assign(size=lambda rows: rows["loss"] * rows["days"])
     affected = affected.sort_values(["size", "start", "source"], ascending=False)
     shown = (affected.groupby("test").head(2) if len(affected) > _SHOWN else affected).sort_values(["status", "test"])
     overlapping = int(audit["overlapping"].sum())
-    return _Screened(len(audit), kept, changed, left_out, len(counted), overlapping, running, len(affected), shown)
+    return _Screened(
+        len(audit), kept, changed, left_out, counted, overlapping, len(joined), joined.nunique(), len(affected), shown
+    )
 
 
 @dataclass(frozen=True)
 class _Long:
     table: pd.DataFrame  # longest first
     share: float  # of the loss that counts
+    dominant: bool  # they are most of it
     shown: pd.DataFrame
 
 
@@ -122,7 +124,8 @@ def long_events(screened: Screening) -> _Long:
     long = _outage_events.whole(audit[audit["over_90_days"] & audit["event"].isin(screened.actual["event"])])
     long = long.sort_values(["days", "start", "source"], ascending=False)
     volume = audit["volume_counted"].sum()
-    return _Long(long, float(long["volume_counted"].sum() / volume) if volume else 0.0, long.head(_SHOWN))
+    share = float(long["volume_counted"].sum() / volume) if volume else 0.0
+    return _Long(long, share, share > 0.5, long.head(_SHOWN))
 
 
 @dataclass(frozen=True)
@@ -174,6 +177,7 @@ def leaders(losses: pd.DataFrame, column: str) -> _Leaders | None:
 class _Register:
     rows: int
     issues: int
+    largest: float  # the greatest magnitude
     once: int  # rows whose frequency was counted from a single year
     shown: pd.DataFrame  # the rows with the largest expected loss, as text
 
@@ -184,6 +188,7 @@ def register(rows: pd.DataFrame, expected_loss: pd.Series) -> _Register:
     return _Register(
         rows=len(rows),
         issues=len(rows.drop_duplicates(["source", "reason"])),
+        largest=max((cell.greatest for cell in rows["magnitude"]), default=0.0),
         once=sum(cell.kind == "counted" and cell.values[0] == 1 for cell in rows["frequency"]),
         shown=outage_register.as_text(ranked.head(_SHOWN), digits=3),
     )
@@ -280,7 +285,9 @@ class _Cure:
 @dataclass(frozen=True)
 class _WhatIfs:
     table: pd.DataFrame  # every case, with its `change` from the allowance as assessed
-    span: tuple[float, float] | None  # of the allowance over the ways of treating the record, if they differ
+    span: (
+        tuple[float, float] | None
+    )  # of the allowance over the ways of treating the record, labels apart, if they differ
     shorter_gives_more: bool
     cure: _Cure | None  # the removal that gains most, if any gains
 
@@ -291,13 +298,16 @@ def what_ifs(removals: pd.DataFrame, largest: pd.DataFrame, choices: pd.DataFram
     treatments = pd.concat([removals[:1], choices])
     table = pd.concat([treatments, removals[1:]], ignore_index=True)
     table.insert(2, "change", table["allowance"] - assessed)
-    low, high = float(treatments["allowance"].min()), float(treatments["allowance"].max())
+    record = treatments.loc[~treatments["case"].isin([_ONE_LABEL, _OWN_LABELS]), "allowance"]
+    low, high = float(record.min()), float(record.max())
     gains = assessed - removals["allowance"].to_numpy()[1:]
     if len(gains) and gains.max() >= _LEAST_FLOW:
         best = largest.iloc[gains.argmax()]
         cure = _Cure(best["source"], best["reason"], float(gains.max()))
     more = treatments["case"].str.startswith("Last") & (treatments["allowance"] > assessed)
-    return _WhatIfs(table, (low, high) if round(low, 2) < round(high, 2) else None, bool(more.any()), cure)
+    return _WhatIfs(
+        table, (low, high) if high - low > max(0.02 * assessed, _LEAST_FLOW) else None, bool(more.any()), cure
+    )
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,11 @@ class Record:
 
     def months(self) -> pd.DataFrame:
         """The `days` of each calendar month that lie in the record, and their `share` of it, by month start."""
-        days = pd.Series(1, pd.date_range(self.start, self.end, unit="s")).resample("MS").sum()
-        return pd.DataFrame({"days": days, "share": days / days.index.days_in_month})
+        start, stop = np.datetime64(self.start, "D"), np.datetime64(self.stop, "D")
+        edges = np.arange(start.astype("datetime64[M]"), (stop - 1).astype("datetime64[M]") + 2).astype("datetime64[D]")
+        days = np.diff(edges.clip(start, stop)).astype(np.int64)
+        index = pd.DatetimeIndex(edges[:-1].astype("datetime64[s]"), freq="infer")
+        return pd.DataFrame({"days": days, "share": days / index.days_in_month.to_numpy()}, index)
 
 
 def _date(name: str, value: Any) -> pd.Timestamp:

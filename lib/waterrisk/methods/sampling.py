@@ -154,4 +154,5 @@ def percentile_error(sample: ArrayLike, probability: float) -> Floats:
     rank = _rank(draws, probability)
     weights = np.diff(special.betainc(rank, draws - rank + 1, np.linspace(0, 1, draws + 1)))
     offsets = values - values[..., rank - 1 : rank]
-    return np.sqrt(np.maximum(offsets**2 @ weights - (offsets @ weights) ** 2, 0))
+    error = np.sqrt(np.maximum(offsets**2 @ weights - (offsets @ weights) ** 2, 0))
+    return error * (error > 1e-6 * np.abs(values).max(axis=-1))  # anything less is rounding dust

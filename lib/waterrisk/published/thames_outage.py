@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from waterrisk._calendar import MONTH_NAMES
 from waterrisk.inputs.outage import read_outage_log
@@ -165,7 +165,7 @@ def back_test() -> pd.DataFrame:
             exceeded_previous=("exceeded_previous", "sum"),
         )
     )
-    return counts.assign(chance=stats.binom.sf(counts["exceeded"] - 1, counts["years"], RISK))
+    return counts.assign(chance=special.bdtrc(counts["exceeded"] - 1, counts["years"], RISK))
 
 
 @dataclass(frozen=True)
