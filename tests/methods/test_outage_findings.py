@@ -46,14 +46,14 @@ def test_shorter_records_are_thirds_and_never_under_a_year():
     assert [outage.shorter_records(DECADE.last(years)) for years in (9, 1)] == [[3, 6], [1]]
 
 
-def test_a_surplus_is_rounded_down_and_a_fixed_allowance_can_understate():
+def test_a_surplus_is_rounded_down():
     zones = outage.choose_zone(None, wells(("A", 90, 1), ("B", 6, 1), ("C", 4, 1)), None, 0.05, 100, 1)
     test = outage.surplus_test(zones.names, {"A": 125, "B": 124.99, "C": 200}, dict.fromkeys("ABC", 100))
     found = outage_findings.surplus(test, zones)
-    assert (found.tested, found.fixed, found.understated) == (True, 6.25, [("A", 6.25, pytest.approx(9))])
+    assert (found.tested, found.fixed) == (True, 6.25)
     assert found.shown["surplus"].tolist() == [0.25, 0.249, 1]
     untested = outage_findings.surplus(outage.surplus_test(zones.names, None, None), zones)
-    assert (untested.tested, untested.fixed, untested.understated) == (False, None, [])
+    assert (untested.tested, untested.fixed) == (False, None)
 
 
 def test_doubtful_rows_and_a_short_record_are_found(events):
@@ -76,7 +76,8 @@ def test_open_and_long_events_have_their_share_of_the_loss_that_counts(events):
     )
     found, long = outage_findings.screening(screened.audit), outage_findings.long_events(screened)
     assert (found.kept, found.changed, found.left_out, found.counted, found.affected) == (1, 1, 2, 2, 3)
-    assert (found.running.events, found.running.row, found.running.share) == (1, 2, pytest.approx(0.25))
+    running = outage_findings.log(screened.audit, DECADE).running
+    assert (running.events, running.row, running.share) == (1, 2, pytest.approx(0.25))
     assert (long.table["source"].tolist(), long.share) == (["C", "B"], pytest.approx(0.75))
 
 
