@@ -5,6 +5,8 @@ set:
   lambda1: 0.001
   mu1: 1.0
   mu2: 0.5
+  loss_partial: 0.2
+  loss_complete: 1.0
 offer:
   states_file: markov/states.csv
   transitions_file: markov/transitions.csv

@@ -91,6 +91,14 @@ def test_a_tank_that_spare_capacity_cannot_refill_is_a_doubt():
     assert not service(assets_of([10], 4, 48), 10).slow_refill
 
 
+def test_the_order_of_repairs_is_a_doubt_only_where_a_queue_would_lose_more():
+    unlike, like = assets_of([10, 10], 30, [8, 80]), assets_of([10, 10], 30, 40)
+    for assets, matters in ((unlike, True), (like, False)):
+        found = service(assets, 10, 0, 1)
+        assert found.order_matters == matters
+        assert (events(assets, 10, 100 * YEAR, 0, 1, queue=True)[1] > 1.3 * found.volume) == matters
+
+
 @settings(max_examples=30)
 @given(st.integers(1, 8), st.integers(0, 99), st.floats(0.05, 0.9), st.sampled_from([0, 2, 30]), st.integers(1, 3))
 def test_asking_more_or_having_less_is_never_safer_and_order_does_not_matter(count, seed, share, hours, crews):

@@ -24,6 +24,7 @@ class _Service:
     saving: float  # the share of the volume that the first accounts for
     grouped: bool
     crew_limited: bool
+    order_matters: bool  # most of the volume is lost while unlike repairs compete for crews
     refilling: float  # the share of the time between shortfalls that the tank needs to refill
     uncredited: float  # the share of the volume from combinations in which the tank was not followed
 
@@ -60,6 +61,7 @@ def service(station: Station, importance: pd.DataFrame) -> _Service:
     """What customers get from a station, given its table from `station.importance`."""
     volume, saved = float(station.unserved.sum()), importance["share_saved"]
     drawn = station.required * station.probability @ (station.loss * (1 - station.dry))
+    waiting = station.unserved @ (station.out > station.crews)
     spare = station.probability @ (station.working - station.required).clip(0)
     return _Service(
         len(station.names),
@@ -71,6 +73,7 @@ def service(station: Station, importance: pd.DataFrame) -> _Service:
         float(saved.max()),
         station.grouped,
         station.crews < len(station.names),
+        bool(waiting > volume / 2 and station.repair.max() > 2 * station.repair.min()),
         float(drawn / max(spare, drawn)) if drawn else 0.0,
         float(np.delete(station.unserved, station.followed).sum() / volume) if station.storage_days else 0.0,
     )
