@@ -160,8 +160,9 @@ def evidence(states: pd.DataFrame, spells: pd.DataFrame, stated: pd.DataFrame | 
     present = {severity[state] for state in kept}
     if "up" not in present or len(present) < 2:
         raise InputError(
-            "The log does not show a fault both beginning and ending, so it gives no repair time. Use a longer log, "
-            "or state the rate of repair: as mu1 and mu2 with the standard states, or else in transitions_file."
+            "The log does not show a fault both beginning and ending, so it gives no repair time or no rate of failure. "
+            "Set log_start and log_end, use a longer log, or state the rate of repair: as mu1 and mu2 with the "
+            "standard states, or else in transitions_file."
         )
     unknown = [name for name in SEVERITIES if name in severity.values() and name not in present]
     spells = spells.assign(next_state=spells["next_state"].where(spells["next_state"].isin(kept), ""))
