@@ -82,3 +82,16 @@ def test_days_left_out_at_the_ends_are_counted(tmp_path):
     pd.Series(1.0, days, name="flow (m3/s)").to_csv(tmp_path / "flow.csv")
     assert "in a part month: 15 days of flow" in " ".join(read_inflow(tmp_path / "flow.csv").notes)
     assert "381 days of flow" in " ".join(read_inflow(tmp_path / "flow.csv", first_year=2001).notes)
+
+
+def test_daily_flows_keep_their_pattern_and_borrow_the_neighbours(tmp_path):
+    neighbour = steady() * np.random.default_rng(1).lognormal(size=2922)
+    short, other = write(tmp_path / "a.csv", 0.5 * neighbour["2002":]), read_flow(write(tmp_path / "b.csv", neighbour))
+    record = read_inflow(short, volume_unit="Ml", neighbour=other, factor=4, added_flow=1)
+    np.testing.assert_allclose(record.at_step(), 2 * neighbour + 1)
+    assert record.at_step("month") is record.volumes
+    taken = read_inflow(short, volume_unit="Ml", added_flow=-4)
+    assert taken.daily.min() == 0
+    np.testing.assert_allclose(taken.daily.resample("MS").sum(), taken.volumes)
+    with pytest.raises(InputError, match="the inflows are monthly"):
+        read_inflow(None).at_step("day")

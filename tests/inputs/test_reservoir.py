@@ -12,6 +12,19 @@ from waterrisk.inputs.reservoir import (
     with_drought_year,
 )
 
+LEVELS = [[55, 0], [88, 1100], [120, 9800]]
+
+
+def test_the_same_stage_written_three_ways():
+    ways = [
+        {"name": "1", "trigger": 1100, "lift": 5450},
+        {"name": 1.0, "trigger": [1100] * 12, "lift": [5450]},
+        {"name": 1, "trigger_level": 88, "lift_level": 104},
+    ]
+    first, *others = (reservoir_system("us", own=False, stages=[way], level_table=LEVELS)[0] for way in ways)
+    assert others == [first, first]
+    assert first.rules["water_level"].iloc[-1] == 88
+
 
 def test_the_example_is_converted_to_metric():
     system, filled_in = reservoir_system("metric", own=False)
@@ -39,6 +52,11 @@ def test_values_that_happen_to_be_the_studys_are_taken_as_given():
         ({"stages": [{"name": "A", "triger": 5}]}, "Did you mean trigger"),
         ({"stages": [{"name": "A", "trigger": "low"}]}, "entry 1, trigger is 'low'"),
         ({"stages": [{"name": "A", "trigger": 0.5}]}, "look like fractions"),
+        ({"stages": [{"name": "A", "saving": 0.1}]}, "has no trigger"),
+        ({"stages": [{"name": "A", "trigger": 900, "lift": 9900}]}, "would never end"),
+        ({"stages": [{"name": "A", "trigger_level": 90}]}, "trigger_level needs level_table"),
+        ({"stages": [{"name": "A", "trigger_level": 9}], "level_table": LEVELS}, "at least 55 and at most 120"),
+        ({"stages": [{"name": "A", "trigger": 9, "trigger_level": 60}], "level_table": LEVELS}, "Keep one"),
         ({"stages": []}, "at least one"),
         ({"area_table": [[9800, 5]], "area_at_capacity": 5}, "Keep one"),
     ],

@@ -62,3 +62,13 @@ def test_the_greatest_use_meets_the_risk_and_a_little_more_does_not():
         at, above = (emergencies.probabilities(system, run).set_index("level") for run in runs.values())
         assert at.loc[row.level, "probability"] <= 0.1 < above.loc[row.level, "probability"]
         assert row.cautious_use <= row.use
+
+
+@pytest.mark.parametrize("last", ["2009-05-31", "2009-06-30", "2009-04-30"])
+def test_the_search_for_a_limit_counts_the_years_that_a_run_does(last):
+    dates = pd.date_range("2001-03-01", last)
+    days = pd.Series(np.random.default_rng(3).lognormal(2, 1, 200).repeat(20)[: len(dates)], dates)
+    system = System(Reservoir(900), [Stage("A", 600, lift=700), Stage("B", 300, saving=0.2)])
+    for inflow in (days, days.resample("MS").sum()):
+        counted = [emergencies.worst_levels(system, reservoir.long_run(system, inflow, use)) for use in (8, 11, 30)]
+        assert emergencies._worst_at(system, inflow, np.array([8, 11, 30])).T.tolist() == [list(c) for c in counted]

@@ -77,3 +77,19 @@ def test_move1_keeps_the_spread_of_held_out_years_better(samples):
         estimated = reconstruction.estimate(tippecanoe, fit).loc[held_out.index]
         errors[method] = abs(np.log(estimated).std() / np.log(held_out).std() - 1)
     assert errors["move1"] < errors["regression"]
+
+
+def test_prediction_limits_hold_nineteen_new_months_in_twenty():
+    random, inside = np.random.default_rng(1), []
+    for _ in range(1000):
+        neighbour = np.append(random.lognormal(size=10), 20)  # a short fit, used well beyond its range
+        flow = 0.5 * neighbour**1.2 * random.lognormal(0, 0.5, 11)
+        limits = reconstruction.prediction_limits(neighbour[:-1], flow[:-1], neighbour[-1:]).iloc[0]
+        inside.append(limits["low"] < flow[-1] < limits["high"])
+    assert np.mean(inside) == pytest.approx(0.95, abs=0.02)
+
+
+def test_stand_in_days_keep_each_total_and_let_a_dry_spell_run_on():
+    volumes = pd.Series([310.0, 30, 310], pd.date_range("2001-03-01", periods=3, freq="MS"))
+    days = reconstruction.spread_over_days(volumes)
+    assert days.tolist() == pytest.approx([10] * 31 + [1] * 45 + [295 / 16] * 16)

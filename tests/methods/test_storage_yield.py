@@ -20,6 +20,30 @@ def test_firm_yield_spreads_the_storage_over_the_dry_spell():
     assert [month.month for month in storage_yield.critical_period(system, run)] == [6, 8]
 
 
+def test_firm_yield_does_not_spend_the_starting_storage():
+    inflow = monthly([0] * 120)
+    inflow += 10 * inflow.index.days_in_month
+    assert storage_yield.firm_yield(System(Reservoir(50_000)), inflow) == pytest.approx(10, rel=1e-6)
+    curve = storage_yield.storage_yield_curve(System(Reservoir(1)), inflow, [9, 11], repeated=True)
+    assert curve["storage"].fillna(-1).tolist() == [0, -1]
+
+
+def test_a_record_is_repeated_in_season():
+    summer = ([9000] * 5 + [0] * 3 + [9000] * 4) * 3
+    from_july = monthly(summer)[6:-4]  # it ends in August, and July does not come next
+    assert storage_yield.firm_yield(System(Reservoir(920)), from_july) == pytest.approx(10, rel=1e-6)
+
+
+@given(st.lists(st.floats(1, 500), min_size=24, max_size=24), st.floats(10, 1e5), st.integers(0, 23))
+def test_firm_yield_is_the_yield_whose_repeated_sequent_peak_fits(flows, capacity, turn):
+    system, inflow = System(Reservoir(capacity)), monthly(np.roll(flows, turn))
+    firm = storage_yield.firm_yield(system, inflow)
+    under, over = storage_yield.storage_yield_curve(system, inflow, [0.999 * firm, 1.001 * firm], repeated=True).storage
+    assert under <= capacity
+    assert not over <= capacity
+    assert firm <= inflow.sum() / 730 * (1 + 1e-6)
+
+
 def test_the_critical_period_of_a_failing_reservoir_has_the_greatest_deficit():
     system = System(Reservoir(100))
     run = reservoir.simulate(system, monthly([0, 900, 0, 0, 0, 900]), 10)

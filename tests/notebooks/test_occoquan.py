@@ -59,12 +59,23 @@ def test_position_gives_the_studys_worst_years_and_about_its_advice(build):
 
 
 def test_gram_on_another_reservoir(build, upland):
-    built = build("occoquan_gram", **upland)
+    stages = [upland["stages"][0] | {"trigger": [2000] * 6 + [1500] * 6, "lift": 2500}, upland["stages"][1]]
+    built = build("occoquan_gram", **upland | {"stages": stages})
     reads_as_its_own(built)
     assert built.results["years"] == 39
     assert built.table("storage")[["release", "purchase"]].to_numpy().sum() == 0
     assert len(built.table("extension")) == 3
     assert "Check before use" in built.text
+    assert built.table("monthly_rules")[["jun", "jul"]].to_numpy().tolist() == [[2000, 1500]]
+
+
+def test_gram_on_a_daily_record_that_never_refills(build, tmp_path):
+    pd.Series(10.0, pd.date_range("2000", "2006-12-31", name="date"), name="flow (Mgal/d)").to_csv(tmp_path / "a.csv")
+    settings = {"capacity": 9000, "evaporation": [0], "treatment_loss": 0, "average_use": [20], "neighbour_unit": "l/s"}
+    built = build("occoquan_gram", inflow_file=str(tmp_path / "a.csv"), seasonal_factors=[1], **settings)
+    assert (built.results["time_step"], built.results["firm_yield"]) == ("day", pytest.approx(10))
+    assert "would have run empty in 6 of 6 years" in built.text
+    assert {"never_refills", "unused_parameters"} <= set(built.table("cautions")["name"])
 
 
 def test_position_on_another_reservoir(build, upland):

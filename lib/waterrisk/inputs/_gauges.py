@@ -16,6 +16,8 @@ from waterrisk.inputs.gaps import find_gaps
 from waterrisk.methods.reconstruction import area_ratio_test
 
 _FEWEST_SHARED = 12  # months, for one part to be tested against the next
+_UNUSED = ("Column not used:", "Columns not used:")
+_CHOICES = (*_UNUSED, "The flow was read from", "Only the rows of the station")  # notes true of one reading alone
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ def _names(value: Any) -> list[str]:
 
 
 def _text(value: Any) -> str:
+    """A name or a year as it was typed, though a parameter file may have made it a number."""
     return f"{value:.0f}" if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
@@ -141,7 +144,18 @@ def _joined(parts: Sequence[_Part], records: Mapping[str, FlowRecord]) -> FlowRe
         for name in part.names:
             flagged |= records[name].flagged.reindex(part.used.index).reindex(values.index).eq(True)
     flags = pd.concat(record.flags for record in records.values()).groupby(["flag", "meaning"], sort=False).sum()
-    shared = [note for note in first.notes if all(note in record.notes for record in records.values())]
-    own = [f"For {name}: {note}" for name, record in records.items() for note in record.notes if note not in shared]
     changed: dict[str, Any] = {"flags": flags.reset_index(), "gaps": find_gaps(values), "flagged": flagged}
-    return replace(first, values=values, notes=shared + own, **changed)
+    return replace(first, values=values, notes=_notes(records), **changed)
+
+
+def _notes(records: Mapping[str, FlowRecord]) -> list[str]:
+    """The notes of each gauge's reading, said once where they hold for all."""
+    kept = {name: [note for note in each.notes if not note.startswith(_CHOICES)] for name, each in records.items()}
+    shared = [note for note in next(iter(kept.values())) if all(note in notes for notes in kept.values())]
+    own = [f"For {name}: {note}" for name, notes in kept.items() for note in notes if note not in shared]
+    spare = [
+        {column for note in each.notes if note.startswith(_UNUSED) for column in re.findall('"[^"]*"', note)}
+        for each in records.values()
+    ]
+    unused = sorted(set.intersection(*spare))
+    return shared + own + [f"{_UNUSED[len(unused) > 1]} {listed(unused)}."] * bool(unused)

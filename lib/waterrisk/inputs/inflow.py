@@ -177,7 +177,7 @@ def read_inflow(
                 if len(patterns) > 1
                 else "are assumed, since the neighbour's record is monthly"
             )
-            notes.append(f"The daily flows within those months {how}.")
+            notes.append(f"Within the estimated months, the daily flows {how}.")
     return Inflow(volumes, origin, source, _treated_gaps(source, origin), extension, notes, daily, spliced)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.inputs._gauges import _text
 from waterrisk.inputs.inflow import Inflow
 from waterrisk.inputs.units import convert
 from waterrisk.methods.reservoir import Reservoir, Stage, System, fullest_month
@@ -75,7 +76,7 @@ def read_stages(stages: Sequence[Mapping[str, Any]], reservoir: Reservoir | None
     for place, entry in enumerate(stages, 1):
         where = f"stages, entry {place},"
         values = checks.fields(where, entry, ["name"], dict.fromkeys(optional))
-        name = str(values.pop("name"))
+        name = _text(values.pop("name"))
         numbers = {key: checks.monthly(f"{where} {key}", value) for key, value in values.items() if value is not None}
         for key in ("trigger", "lift"):
             if levels := numbers.pop(f"{key}_level", None):

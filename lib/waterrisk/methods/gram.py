@@ -185,7 +185,8 @@ def supply(system: System, inflow: pd.Series, firm_yield: float, production: flo
     run = simulate(alone, inflow, firm_yield, start)
     begins, ends = storage_yield.critical_period(alone, run)
     repeats = run.loc[begins, "start_storage"] < capacity and not run.loc[begins, "spill"]
-    limit: Any = "inflow" if _lows(run).min() > 1e-3 * capacity else "repeat" if repeats else "drought"
+    all_used = _lows(run).min() > 1e-3 * capacity or not run["spill"].any()
+    limit: Any = "inflow" if all_used else "repeat" if repeats else "drought"
     needed = float(storage_yield.storage_yield_curve(system, inflow, [production], repeated=True)["storage"].item())
     return Supply(
         begins,
@@ -245,7 +246,7 @@ class Steps:
     years: pd.DataFrame  # for each `level`, the years that reach it `by_month` and `by_day`
     firm_yield: dict[str, float]  # by "month" and by "day"
     min_storage: dict[str, float]
-    understated: pd.DataFrame  # the rows of `years` whose chance by day is above the band by month
+    understated: pd.DataFrame  # its rows reached only by day, or in 2 more years and above the band by month
     yield_overstated: bool  # by over 5%, or by enough to hide that the production is above it
 
     @property
@@ -261,11 +262,12 @@ def steps(system: System, monthly: pd.Series, daily: pd.Series | None, use: floa
     month, day = (emergencies.probabilities(system, run, confidence) for run in runs.values())
     years = pd.DataFrame({"level": month["level"], "by_month": month["events"], "by_day": day["events"]})
     firm = {step: storage_yield.firm_yield(system, each) for step, each in flows.items()}
+    more = day["events"] - month["events"]
     return Steps(
         years,
         firm,
         {step: float(_lows(run).min()) for step, run in runs.items()},
-        years[(day["events"] > month["events"]) & ((day["probability"] > month["high"]) | (month["events"] == 0))],
+        years[((more > 1) & (day["probability"] > month["high"])) | ((more > 0) & (month["events"] == 0))],
         firm["day"] < 0.95 * firm["month"] or firm["day"] < system.production(use) <= firm["month"],
     )
 
