@@ -72,9 +72,11 @@ def test_gram_on_another_reservoir(build, upland):
 def test_gram_on_a_daily_record_that_never_refills(build, tmp_path):
     pd.Series(10.0, pd.date_range("2000", "2006-12-31", name="date"), name="flow (Mgal/d)").to_csv(tmp_path / "a.csv")
     settings = {"capacity": 9000, "evaporation": [0], "treatment_loss": 0, "average_use": [20], "neighbour_unit": "l/s"}
-    built = build("occoquan_gram", inflow_file=str(tmp_path / "a.csv"), seasonal_factors=[1], **settings)
+    built = build(
+        "occoquan_gram", inflow_file=str(tmp_path / "a.csv"), seasonal_factors=[1], year_start_month=1, **settings
+    )
     assert (built.results["time_step"], built.results["firm_yield"]) == ("day", pytest.approx(10))
-    assert "would have run empty in 6 of 6 years" in built.text
+    assert "would have run empty in 7 of 7 years" in built.text
     assert {"never_refills", "unused_parameters"} <= set(built.table("cautions")["name"])
 
 

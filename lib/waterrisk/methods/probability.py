@@ -1,6 +1,6 @@
 """Probabilities estimated by counting years."""
 
-from scipy import stats
+from scipy import special
 
 
 def jeffreys_probability(events: int, years: int) -> float:
@@ -16,10 +16,6 @@ def likelihood_band(events: int, years: int, level: float = 0.68) -> tuple[float
 
     When the event was never seen, or seen every year, the band is one-sided.
     """
-    shape = stats.beta(events + 1, years - events + 1)
-    if events == 0:
-        return 0.0, float(shape.ppf(level))
-    if events == years:
-        return float(shape.ppf(1 - level)), 1.0
-    low, high = shape.interval(level)
+    shares = (0, level) if events == 0 else (1 - level, 1) if events == years else ((1 - level) / 2, (1 + level) / 2)
+    low, high = special.betaincinv(events + 1, years - events + 1, shares)
     return float(low), float(high)

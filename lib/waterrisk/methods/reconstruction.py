@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from waterrisk import checks
 from waterrisk._calendar import SHORT_MONTHS
@@ -28,8 +28,8 @@ def area_ratio_test(observed: pd.Series, scaled: pd.Series, significance: float 
     y, x = pairs.T
     slope, freedom = x @ y / (x @ x), len(x) - 1
     error = np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
-    half = stats.t.ppf(1 - significance / 2, freedom) * error
-    p_value = 2 * stats.t.sf(abs(slope - 1) / error, freedom) if error else float(slope == 1)
+    half = special.stdtrit(freedom, 1 - significance / 2) * error
+    p_value = 2 * special.stdtr(freedom, -abs(slope - 1) / error) if error else float(slope == 1)
     return {"slope": float(slope), "low": float(1 - half), "high": float(1 + half), "p_value": float(p_value)}
 
 
@@ -116,7 +116,7 @@ def printed_limits(line: Any, at: Any, level: float = 0.95) -> pd.DataFrame:
 
 
 def _limits(x: np.ndarray, y: np.ndarray, variance: float, count: int, leverage: Any, level: float) -> pd.DataFrame:
-    half = stats.t.ppf((1 + level) / 2, count - 2) * np.sqrt(variance * (1 + 1 / count + leverage))
+    half = special.stdtrit(count - 2, (1 + level) / 2) * np.sqrt(variance * (1 + 1 / count + leverage))
     return np.exp(pd.DataFrame({"neighbour": x, "estimate": y, "low": y - half, "high": y + half}))
 
 
