@@ -52,7 +52,7 @@ def test_a_build_records_its_parameters_inputs_and_outputs(command, quick):
         command("build", SMALL, "-f", "a {b} é/p.yml", "-p", "rate", "3", "-p", "site", "007", "--out", out).status == 0
     )
     written, recorded = files_in(out / "small"), manifest(out / "small")
-    assert json.loads(written["results.json"]) == {"total": pytest.approx(3 + 10 + 1 / 3)}
+    assert json.loads(written["results.json"]) == {"total": pytest.approx(3 + 10 + 1 / 3), "cautions": 1}
     assert {"small.html", "small.pdf", "small.ipynb", "tables.xlsx", "tables/days.csv"} < set(written)
     del written["manifest.json"]
     assert recorded["outputs"] == {name: sha256(content).hexdigest() for name, content in written.items()}
@@ -107,7 +107,7 @@ def test_every_line_of_a_new_parameter_file_can_be_switched_on(command, quick, s
     path = Path("my zone/parameters.yml")
     path.write_text(re.sub(r"(?m)^#(?=\w)", "", path.read_text(encoding="utf-8")), encoding="utf-8")
     assert command("build", "small", "-f", path, *HTML).status == 0
-    assert len(manifest()["given"]) == 13 and manifest()["parameters"]["rate"] == 2
+    assert len(manifest()["given"]) == 14 and manifest()["parameters"]["rate"] == 2
 
 
 def test_new_copies_a_notebook_to_adapt_and_overwrites_nothing(command, quick, suite):

@@ -16,7 +16,9 @@ from waterrisk.report._common._parameters import refuse_unknown
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. The exit status is 0 for success, 2 for bad input, 3 for a strict caution, or else 1."""
+    """Run a command. The exit status is 0 for success, 2 for bad input, 3 for a strict caution, 4 for a folder that
+    could be confirmed only in part, or else 1.
+    """
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows console may lack λ or ³
             stream.reconfigure(errors="replace")
@@ -118,10 +120,12 @@ def _build(options: argparse.Namespace) -> int:
     refuse_unknown(layers[-1][0], known)
     jobs = [_job.prepare(notebook, layers, options.format, options.edition, options.bundle) for notebook in notebooks]
 
+    cautions: dict[str, list[str]] = {}
+
     def task(job: _job.Job, progress: Callable[[str], None]) -> list[str]:
         folder = options.out / job.notebook.name
-        notices = _job.run(job, folder, progress)
-        return [_progress.with_cautions(f"wrote {folder}", _manifest.cautions(folder)), *notices]
+        cautions[job.notebook.name], notices = _job.run(job, folder, progress)
+        return [_progress.with_cautions(f"wrote {folder}", cautions[job.notebook.name]), *notices]
 
     tasks: dict[str, _progress.Task] = {job.notebook.name: functools.partial(task, job) for job in jobs}
     failures = _progress.side_by_side(tasks, _jobs(options) or cores())
@@ -131,7 +135,7 @@ def _build(options: argparse.Namespace) -> int:
         for notice in _index.write_suite(options.out, jobs, failures):
             print(f"warning: {notice}", file=sys.stderr)
         print(f"Open {options.out / 'index.html'}")
-    return _status(failures.values()) or _strictly(options, tasks)
+    return _status(failures.values()) or _strictly(options, [name for name in tasks if cautions[name]])
 
 
 def _batch(options: argparse.Namespace) -> int:
@@ -142,13 +146,14 @@ def _batch(options: argparse.Namespace) -> int:
     jobs = _jobs(options) or (None if options.scheduler else cores())
     failures = _batch.run(runs, options.out, formats, edition, options.bundle, jobs, options.scheduler)
     print(f"{len(runs) - len(failures)} of {len(runs)} runs succeeded. Open {options.out / 'index.html'}")
-    return _status(failures.values()) or _strictly(options, [each.folder for each in runs])
+    doubtful = (each.folder for each in runs if _manifest.cautions(options.out / each.folder))
+    return _status(failures.values()) or _strictly(options, doubtful)
 
 
 def _verify(options: argparse.Namespace) -> int:
     from waterrisk.report._build import _verify
 
-    return 0 if _verify.verify(options.folder, options.trust, functools.partial(print, flush=True)) else 1
+    return _verify.verify(options.folder, options.trust, functools.partial(print, flush=True))
 
 
 def _jobs(options: argparse.Namespace) -> int | None:
@@ -156,7 +161,7 @@ def _jobs(options: argparse.Namespace) -> int | None:
 
 
 def _strictly(options: argparse.Namespace, folders: Iterable[str]) -> int:
-    doubtful = [folder for folder in folders if options.strict and _manifest.cautions(options.out / folder)]
+    doubtful = list(folders) if options.strict else []
     if doubtful:
         print(f"error: --strict allows no caution, and these reports have some: {', '.join(doubtful)}", file=sys.stderr)
     return 3 if doubtful else 0

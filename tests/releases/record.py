@@ -9,12 +9,15 @@ It needs git, and takes a few minutes, since the release builds each of its repo
     starters/     what its `waterrisk new` wrote, and an offered.yml for the files that a starter leaves switched off
     plan.yml      a batch plan
     stored/       what its `waterrisk batch --bundle` made of that plan
+
+It also adds the release's defaults to releases.json in the library, by which `waterrisk verify` knows its folders.
 """
 
 import hashlib
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -25,6 +28,10 @@ import zipfile
 from pathlib import Path
 
 import names
+
+from waterrisk.report._build import _catalogue
+from waterrisk.report._common import _releases
+from waterrisk.report._render import _teaching
 
 HERE = Path(__file__).resolve().parent
 
@@ -63,6 +70,20 @@ def main(commit):
         zipfile.ZipFile(io.BytesIO(git("archive", "--format=zip", commit))).extractall(work / "source")
         build(work)
         pack(work, HERE / f"{commit}.tar.xz")
+        note_defaults(work / "source")
+
+
+def note_defaults(source):
+    version = re.search(r'__version__ = "(.+)"', (source / "lib/waterrisk/__init__.py").read_text("utf-8"))[1]
+    reports = {}
+    for notebook in map(_catalogue.find, sorted(source.glob("notebooks/*.ipynb"))):
+        cells = json.loads(notebook.content)["cells"]
+        editions = {name: [cell for cell in cells if _teaching.belongs(cell, name)] for name in _teaching.EDITIONS}
+        reports[notebook.name] = {
+            "defaults": {name: parameter.default for name, parameter in notebook.parameters.items()},
+            "cells": {name: _releases.cells_hash(kept) for name, kept in editions.items()},
+        }
+    _releases.RECORD.write_bytes(json.dumps(_releases.earlier() | {version: reports}, indent=1).encode() + b"\n")
 
 
 def run(work, *words):

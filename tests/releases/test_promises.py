@@ -16,8 +16,10 @@ import pytest
 
 from tests.releases import names
 from tests.report.support import files_in
+from waterrisk import __version__
 from waterrisk.report._build import _catalogue
 from waterrisk.report._common._parameters import convert
+from waterrisk.report._common._provenance import sha256
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.name.removesuffix(".tar.xz") for path in HERE.glob("*.tar.xz"))
@@ -146,9 +148,29 @@ def test_its_stored_folder_verifies_with_nothing_but_its_bundle(release, command
     (manifest,) = Path("stored").rglob("manifest.json")
     with shared_runs():
         result = command("verify", manifest.parent)
-        assert result.status == 0, result.out + result.err
-        (manifest.parent / "results.json").write_bytes(b"{}")
-        assert "results.json has been changed" in command("verify", manifest.parent).out
+    assert result.status == 0, result.out + result.err
+    release, verdict = json.loads(manifest.read_bytes())["versions"]["waterrisk"], result.out.splitlines()[-1]
+    assert verdict.startswith("Partly confirmed") and "Not confirmed: the sentences" in verdict and release in verdict
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "finding"),
+    [
+        ("manifest.json", b'"seed": 1,\n    "kind"', b'"seed": 2,\n    "kind"', "has 2 for seed in parameters"),
+        ("markov_city_x.html", b"controlled", b"tolerable", "markov_city_x.html does not say what"),
+        ("markov_city_x.ipynb", b"import numpy", b"import  numpy", "is not the notebook that the manifest says"),
+        ("results.json", b'"controlled"', b'"tolerable"', "this is 0.2.0, which may have corrected its results"),
+    ],
+)
+def test_the_first_releases_folder_does_not_pass_once_altered(name, old, new, finding, command, shared_runs):
+    unpack("5c06cdf", "stored/")
+    (manifest,) = Path("stored").rglob("manifest.json")
+    before = (manifest.parent / name).read_bytes()
+    (manifest.parent / name).write_bytes(after := before.replace(old, new))
+    manifest.write_bytes(manifest.read_bytes().replace(sha256(before).encode(), sha256(after).encode()))
+    with shared_runs():
+        result = command("verify", manifest.parent)
+    assert result.status == 1 and finding.replace("0.2.0", __version__) in result.out, result.out
 
 
 @each_release

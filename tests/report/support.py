@@ -169,7 +169,7 @@ def _run_here(source, values, edition, progress):
         for cell in (
             cell
             for cell in notebook.cells
-            if cell.cell_type == "code" and "explore" not in cell.metadata.get("tags", [])
+            if cell.cell_type == "code" and not {"explore", "injected-parameters"} & set(cell.metadata.get("tags", []))
         ):
             outputs = cell.outputs
             with (

@@ -195,6 +195,21 @@ def test_a_cluster_finishes_the_batch_though_a_worker_is_killed(command, log, st
     assert command("verify", "reports/South_b/Dry/sums", "--trust").status == 0
 
 
+def test_a_lost_scheduler_is_named_for_each_run(command, log, start):
+    pytest.importorskip("distributed")
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    scheduler = start("scheduler", "distributed.cli.dask_scheduler", *local, "--port", "0")
+    printed = Path("scheduler.log")
+    address = wait_for(lambda: re.search(r"Scheduler at:\s+(\S+)\s", printed.read_text("utf-8")), "the scheduler")[1]
+    batch = start("batch", "waterrisk", *BATCH, "--scheduler", address, "--jobs", "2")
+    wait_for(lambda: "starting" in Path("batch.log").read_text("utf-8"), "the batch")
+    scheduler.kill()
+    assert batch.wait(400) == 1
+    said = Path("batch.log").read_text("utf-8")
+    assert said.count(f"scheduler at {address} was lost") == 4 and "Traceback" not in said, said
+    assert comparison("status") == [("failed",)] * 4
+
+
 def test_a_scheduler_that_does_not_answer_is_named(command, log, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("waterrisk.report._build._cluster._CONNECT_SECONDS", 0.2)

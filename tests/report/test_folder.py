@@ -1,6 +1,8 @@
 import json
 import os
 import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from hashlib import sha256
 from pathlib import Path
 
@@ -27,7 +29,7 @@ def folder(tmp_path):
 
 
 def test_a_build_replaces_the_last_one_and_leaves_nothing_behind(folder):
-    assert _folder.publish(folder, NEW) == []
+    assert _folder.publish(folder, NEW) == ["Removed tables/gone.csv, which only the earlier build wrote."]
     assert files_in(folder) == NEW
     assert os.listdir(folder.parent) == ["r"]  # noqa: PTH208
 
@@ -44,7 +46,7 @@ def test_the_users_files_are_kept(folder):
 def test_an_edited_output_is_kept_under_another_name(folder):
     for number in (1, 2):
         (folder / "r.pdf").write_bytes(b"annotated %d" % number)
-        (notice,) = _folder.publish(folder, NEW)
+        notice = _folder.publish(folder, NEW)[0]
         assert f"r.kept-{number}.pdf" in notice
     assert files_in(folder) == NEW | {"r.kept-1.pdf": b"annotated 1", "r.kept-2.pdf": b"annotated 2"}
 
@@ -61,10 +63,10 @@ def test_a_file_in_the_folders_place_is_refused(tmp_path):
     assert files_in(tmp_path) == {"r": b"mine"}
 
 
-@pytest.mark.parametrize("step", range(5))
+@pytest.mark.parametrize("step", range(11))
 def test_a_failure_or_kill_at_any_step_loses_nothing(folder, tmp_path, monkeypatch, step):
     (folder / "notes.txt").write_bytes(b"mine")
-    steps = iter(range(99))
+    before, steps = files_in(folder.parent), iter(range(99))
 
     def failing(real):
         def method(*arguments):
@@ -80,14 +82,41 @@ def test_a_failure_or_kill_at_any_step_loses_nothing(folder, tmp_path, monkeypat
             patch.setattr(Path, name, failing(getattr(Path, name)))
         with pytest.raises(InputError, match="No space left"):
             _folder.publish(folder, NEW)
-    assert files_in(folder.parent) == {f"r/{name}": content for name, content in (OLD | {"notes.txt": b"mine"}).items()}
+    assert files_in(folder.parent) == before
 
     killed = tmp_path / "killed"
-    assert files_in(killed / "r" if (killed / "r").exists() else killed / ".r.previous") == files_in(folder)
-    for abandoned in killed.glob("*.partial"):
-        os.utime(abandoned, (0, 0))
+    assert files_in(killed / "r") in ({}, files_in(folder))  # never half of each
     _folder.publish(killed / "r", NEW)
     assert files_in(killed) == {f"r/{name}": content for name, content in (NEW | {"notes.txt": b"mine"}).items()}
+
+
+def test_a_shell_inside_the_folder_sees_the_new_report(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    _folder.publish(Path(), NEW)
+    assert Path.cwd() == folder and files_in(Path()) == NEW
+
+
+def test_a_manifest_cannot_make_a_build_remove_a_file_elsewhere(folder):
+    (folder.parent / "mine.txt").write_bytes(b"mine")
+    (folder / "manifest.json").write_bytes(product({"../mine.txt": b"mine"})["manifest.json"])
+    _folder.publish(folder, NEW)
+    assert (folder.parent / "mine.txt").read_bytes() == b"mine"
+
+
+def test_builds_that_publish_together_lose_nothing(folder):
+    (folder / "notes.txt").write_bytes(b"mine")
+    builds = [product({"r.pdf": b"%d" % number, f"tables/{number}.csv": b"1"}) for number in range(3)]
+    together = threading.Barrier(len(builds))
+
+    def publish(files):
+        together.wait()
+        _folder.publish(folder, files)
+
+    with ThreadPoolExecutor(len(builds)) as pool:
+        for _ in range(10):
+            list(pool.map(publish, builds))
+            assert files_in(folder) in [files | {"notes.txt": b"mine"} for files in builds]
+            assert list(folder.parent.iterdir()) == [folder]
 
 
 def test_an_index_replaces_only_an_index_that_a_build_wrote(tmp_path):

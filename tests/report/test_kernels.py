@@ -1,6 +1,7 @@
 """Builds in real kernels."""
 
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -64,10 +65,32 @@ def test_a_notebook_that_fails_writes_nothing(command, code, status, message):
 
 def test_plain_papermill_and_nbconvert_make_the_same_report(command, monkeypatch, tmp_path):
     monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
-    run = [sys.executable, "-m", "papermill", SMALL, "run.ipynb", "-k", "python3", "-p", "rate", "3"]
+    run = [
+        sys.executable,
+        "-m",
+        "papermill",
+        SMALL,
+        "run.ipynb",
+        "-k",
+        "python3",
+        "-p",
+        "rate",
+        "3",
+        "-p",
+        "author",
+        "007",
+    ]
     subprocess.run(run, check=True, capture_output=True)
     subprocess.run([sys.executable, "-m", "nbconvert", "--to", "waterrisk_pdf", "run.ipynb"], check=True)
     assert "1 Nowhere 3.33" in " ".join(pages_of("run.pdf")) and "Exercise" not in " ".join(pages_of("run.pdf"))
+    assert "papermill passed author as 7" in pages_of("run.pdf")[0]
+
+
+def test_nbconvert_runs_a_notebook_and_renders_it(command, monkeypatch, tmp_path):
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
+    shutil.copy(SMALL, "run.ipynb")
+    subprocess.run([sys.executable, "-m", "nbconvert", "--execute", "--to", "waterrisk_html", "run.ipynb"], check=True)
+    assert "1 Nowhere 2.33" in words_of(Path("run.html"))
 
 
 @pytest.mark.parametrize(
@@ -84,15 +107,48 @@ def test_a_notebook_checks_what_papermill_injects(injected, message):
         Report(namespace, title="T")
 
 
-def test_verifying_runs_no_module_that_lies_in_the_folder(command, tmp_path):
-    assert command("build", SMALL, "--format", "html", "--bundle").status == 0
-    folder = tmp_path / "reports" / "small"
-    for place in (folder,):
-        for module in ("yaml", "difflib", "json", "pandas", "jinja2", "sitecustomize", "ipython_config"):
-            (place / f"{module}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')", encoding="utf-8")
+def test_a_bundle_holds_what_its_notebook_read_and_verifying_runs_nothing_else(command, tmp_path):
+    Path("author/data").mkdir(parents=True)
+    for name in ("author/helper.py", "author/unused.py", "author/data/n.txt", "author/.secret", "far.csv"):
+        Path(name).write_bytes(b"X = 41")
+    notebook = write_notebook(
+        Path("author/own.ipynb"),
+        "parameters:a_file = 'data/n.txt'",
+        "import os, sys, helper, pandas as pd\nprint(helper.X, a_file, object())",
+        "print('at', os.getcwd(), file=sys.stderr)",
+        "[open(name).read() for name in ('.secret', '../far.csv') if os.path.exists(name)];",
+        "pd.DataFrame({'flow': [1.5]}).style",
+    )
+    result = command("build", notebook, "--format", "html", "--bundle")
+    assert result.status == 0 and "also holds helper.py, which" in result.err
+    assert result.err.count("outside its folder") == 1 and "far.csv, which is outside" in result.err
+    folder = tmp_path / "reports" / "own"
+    assert set(files_in(folder / "inputs")) == {"a_file/n.txt", "notebook/own.ipynb", "notebook/helper.py"}
+    assert [name for name, content in files_in(folder).items() if tmp_path.name.encode() in content] == []
+
+    shutil.rmtree("author")
+    for module in ("yaml", "difflib", "json", "pandas", "jinja2", "sitecustomize", "ipython_config"):
+        (folder / f"{module}.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')", encoding="utf-8")
     words = [sys.executable, "-m", "waterrisk", "verify", ".", "--trust"]
     done = subprocess.run(words, cwd=folder, capture_output=True, encoding="utf-8")
-    assert "Verified" in done.stdout and not (tmp_path / "ran").exists()
+    assert "Verified" in done.stdout and not (tmp_path / "ran").exists(), done.stdout
+    (folder / "inputs/notebook/helper.py").write_bytes(b"X = 42")
+    assert "helper.py has been changed" in command("verify", folder, "--trust").out
+
+
+def test_an_executed_notebook_is_built_again_with_the_values_that_it_ran_with(command):
+    Path("n.txt").write_bytes(b"10")
+    notebook = write_notebook(
+        Path("own.ipynb"),
+        "parameters:rate = 2.0\nrows = 3\na_file: str | None = None",
+        "print(rate * rows, open(a_file).read())",
+    )
+    assert command("build", notebook, "-p", "rate", "7", "-p", "a_file", "n.txt", "--format", "html").status == 0
+    assert command("build", "reports/own/own.ipynb", "-p", "rows", "5", "--format", "html").status == 0
+    manifest = json.loads(Path("reports/own/manifest.json").read_bytes())
+    assert manifest["parameters"] == {"rate": 7, "rows": 5, "a_file": "n.txt"} and len(manifest["given"]) == 3
+    assert "35.0 10" in words_of(Path("reports/own/own.html"))
+    assert command("verify", "reports/own", "--trust").status == 0
 
 
 def test_the_launcher_keeps_the_working_folder_off_the_import_path(monkeypatch, tmp_path):
@@ -103,3 +159,25 @@ def test_the_launcher_keeps_the_working_folder_off_the_import_path(monkeypatch, 
     monkeypatch.setattr(run, "MODULE", [sys.executable, *run.MODULE[1:]])
     Path("waterrisk.py").write_bytes(b"raise SystemExit(9)")
     assert run.main(["--version"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("injected", "told"),
+    [
+        ("site = 7", "site as 7"),
+        ("site = False", "site as False"),
+        ("names = ['a', 7]", "names as"),
+        ("site = '007'", ""),
+    ],
+)
+def test_text_that_papermill_read_as_something_else_raises_a_caution(injected, told, monkeypatch):
+    from waterrisk.report._display._settings import Settings
+
+    shown = []
+    monkeypatch.setattr("waterrisk._cautions._listener", lambda name, text: shown.append(text))
+    namespace = {
+        "In": ["site: str | None = None\nnames: list[str] = []\nrate: float = 1", f"# Parameters\nrate = 2\n{injected}"]
+    }
+    exec("\n".join(namespace["In"]), namespace)
+    Settings(namespace)
+    assert [told in text for text in shown] == [True] * bool(told)

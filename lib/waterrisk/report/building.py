@@ -26,6 +26,7 @@ def build(
     refuse_unknown(parameters or {}, notebook.parameters, f" in {notebook.name}")
     job = _job.prepare(notebook, [(parameters or {}, Path.cwd())], formats, edition, bundle)
     folder = Path(out) / notebook.name
-    for notice in _job.run(job, folder):
+    _, notices = _job.run(job, folder)
+    for notice in notices:
         warnings.warn(notice, stacklevel=2)
     return folder

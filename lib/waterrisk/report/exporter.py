@@ -15,7 +15,7 @@ class _ReportExporter(Exporter):
     """Renders the document that a notebook holds. It is left in `resources`, so that other formats can reuse it."""
 
     edition = Enum(_teaching.EDITIONS, default_value="submission", help="Which edition to write.").tag(config=True)
-    default_preprocessors: Any = []
+    default_preprocessors: Any = ["nbconvert.preprocessors.ExecutePreprocessor"]  # which --execute switches on
     _format = ""
 
     def _file_extension_default(self) -> str:
@@ -25,6 +25,7 @@ class _ReportExporter(Exporter):
         resources = self._init_resources(resources)
         try:
             if "document" not in resources:
+                nb, resources = self._preprocess(nb, resources)
                 resources["document"] = replace(_document.assemble(nb, self.edition), beside_tables=False)
                 for warning in resources["document"].warnings:
                     self.log.warning(warning)

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from waterrisk.checks import InputError
-from waterrisk.report._build import _folder, _index, _job, _manifest, _progress
-from waterrisk.report._render import _html, _spreadsheets
 from waterrisk.report import words
+from waterrisk.report._build import _folder, _index, _job, _manifest, _progress
 from waterrisk.report._build._plan import Run
+from waterrisk.report._render import _html, _spreadsheets
 
 _CAUTIONS = "caution_text"
 _KEYS = ["report", "zone", "scenario", "status", "folder", "error"]
@@ -39,7 +39,7 @@ def run(
         def task(each: Run, progress: Callable[[str], None]) -> list[str]:
             job = _job.prepare(each.notebook, each.layers, formats, edition, bundle)
             folder, fingerprint = out / each.folder, job.fingerprint()
-            fresh = _up_to_date(folder, fingerprint)
+            fresh = _up_to_date(folder, job, here=not scheduler)
             notices = [] if fresh else _job.store(job, produce(job, progress), folder, fingerprint)
             return [_progress.with_cautions("up to date" if fresh else "built", _manifest.cautions(folder)), *notices]
 
@@ -49,12 +49,17 @@ def run(
     return failures
 
 
-def _up_to_date(folder: Path, fingerprint: str) -> bool:
+def _up_to_date(folder: Path, job: _job.Job, here: bool) -> bool:
+    """Whether a folder is what the job would make. On a cluster, the workers' packages are taken to be unchanged."""
     try:
         manifest = _manifest.read(folder)
     except InputError:
         return False
-    return manifest["fingerprint"] == fingerprint and not _manifest.altered_outputs(folder, manifest)
+    return (
+        manifest["fingerprint"] == job.fingerprint(None if here else manifest["versions"])
+        and not _manifest.altered(folder, manifest["outputs"])
+        and not _manifest.altered(job.notebook.path.parent, manifest["notebook_files"])
+    )
 
 
 def _compare(runs: Sequence[Run], out: Path, formats: tuple[str, ...], failures: Mapping[str, Exception]) -> list[str]:

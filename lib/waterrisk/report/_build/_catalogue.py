@@ -4,10 +4,13 @@ import json
 import tokenize
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from waterrisk import resources
 from waterrisk.checks import InputError, suggestion
-from waterrisk.report._common._parameters import Parameter, declarations
+from waterrisk.report._build._executed import INJECTED
+from waterrisk.report._common._parameters import Parameter, declarations, refuse_unknown
+from waterrisk.report._common._releases import original_defaults
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Notebook:
     title: str
     purpose: str
     parameters: dict[str, Parameter]
+    own_values: dict[str, Any]  # set in the notebook itself: files, edits to a copy, and what an earlier run was passed
 
 
 def names() -> list[str]:
@@ -38,8 +42,7 @@ def find(report: str | Path) -> Notebook:
         content = path.read_bytes()
         cells = json.loads(content)["cells"]
         opening = "".join(cells[0]["source"]) if cells and cells[0]["cell_type"] == "markdown" else ""
-        tagged = ["".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", [])]
-        parameters = declarations(tagged[0]) if tagged else {}
+        parameters, injected = (declarations(_tagged(cells, tag)) for tag in ("parameters", INJECTED))
     except OSError as error:
         raise InputError(f"The notebook {report} cannot be read: {error.strerror}. Check the path.") from None
     except (SyntaxError, tokenize.TokenError) as error:
@@ -50,4 +53,16 @@ def find(report: str | Path) -> Notebook:
         raise InputError(f"{report} is not a Jupyter notebook. Open it in JupyterLab and save it again.") from None
     title, _, purpose = opening.strip().partition("\n")
     purpose = " ".join(purpose.strip().split("\n\n")[0].split())
-    return Notebook(path.stem, path, supplied, content, title.lstrip("# "), purpose, parameters)
+    refuse_unknown(injected, parameters, f" (in the cell of {report} that is tagged {INJECTED})")
+    original = {} if supplied else original_defaults(parameters)
+    own_values = {
+        name: each.default
+        for name, each in parameters.items()
+        if (each.is_file and each.default) or each.default != original.get(name, each.default)
+    }
+    own_values |= {name: each.default for name, each in injected.items()}
+    return Notebook(path.stem, path, supplied, content, title.lstrip("# "), purpose, parameters, own_values)
+
+
+def _tagged(cells: list[Any], tag: str) -> str:
+    return next(("".join(cell["source"]) for cell in cells if tag in cell["metadata"].get("tags", [])), "")

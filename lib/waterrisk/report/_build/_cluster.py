@@ -1,8 +1,11 @@
 """Run jobs on a Dask cluster. Inputs go out and outputs come back as bytes, so workers need no shared disk."""
 
+import contextlib
 import dataclasses
+import logging
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import cast
 
@@ -21,22 +24,37 @@ class Cluster:
             from distributed import Client
         except ImportError:
             raise InputError('--scheduler needs Dask. In the project\'s folder, run: pip install ".[dask]"') from None
+        for name in ("distributed", "distributed.client"):  # which log a traceback for each lost connection
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self._address = address
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            threads = sum(self._client.nthreads().values())
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler: nothing answered at {address} ({error}). Check the address.") from None
-
-    @property
-    def slots(self) -> int:
-        """How many jobs to have under way: enough to keep workers busy, and any that join later."""
-        return max(16, 2 * sum(self._client.nthreads().values()))
+        self.slots = max(16, 2 * threads)  # jobs under way: enough to keep workers busy, and any that join later
 
     def produce(self, job: _job.Job, progress: Callable[[str], None]) -> _job.Product:
-        progress("sent to the cluster" if self._client.nthreads() else "waiting for a worker to join the cluster")
-        return self._client.submit(_work, _Parcel(job).open, pure=False).result()
+        from distributed.comm import CommClosedError
+
+        parcel = _Parcel(job)
+        try:
+            if self._client.status == "running":
+                progress(
+                    "sent to the cluster" if self._client.nthreads() else "waiting for a worker to join the cluster"
+                )
+                return self._client.submit(_work, parcel.open, pure=False).result()
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+                raise
+        raise RuntimeError(
+            f"The connection to the scheduler at {self._address} was lost. Start it again and repeat the command, "
+            "which skips the runs that finished."
+        )
 
     def close(self) -> None:
-        self._client.close()
+        with contextlib.suppress(OSError):
+            self._client.close()
 
 
 class _Parcel:

@@ -16,6 +16,9 @@ from typing import Any, Literal, Union, get_args, get_origin
 from waterrisk.checks import InputError, suggestion
 from waterrisk.report._common import _yaml
 
+# Passed beside the parameters when a folder is rebuilt: those of them that were only an earlier release's defaults.
+EARLIER_DEFAULTS = "_earlier_defaults"
+
 _TYPES = {"Literal": Literal, "Any": Any, **{kind.__name__: kind for kind in (str, int, float, bool, list, dict)}}
 _DIRECTIVE = re.compile(r"\s*# (fmt:|noqa).*")  # meant for a formatter, and no part of the meaning
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}

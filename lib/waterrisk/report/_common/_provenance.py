@@ -63,7 +63,7 @@ def code_hash() -> str:
     files = {f"data/{path.relative_to(resources._DATA).as_posix()}": path for path in resources._DATA.rglob("*")}
     files |= {path.relative_to(resources._PACKAGE).as_posix(): path for path in resources._PACKAGE.rglob("*")}
     files |= {f"notebooks/wording/{path.name}": path for path in resources._WORDING.iterdir()}
-    kept = (".py", ".typ", ".css", ".csv", ".yml", ".jinja")
+    kept = (".py", ".typ", ".css", ".csv", ".yml", ".jinja", ".json")
     lines = [
         f"{name} {sha256(path)}"
         for name, path in sorted(files.items())

@@ -2,19 +2,26 @@
 
 import ast
 import base64
+import contextlib
 import copy
 import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from waterrisk import _cautions
 from waterrisk.checks import InputError
 from waterrisk.report._common._blocks import Block
-from waterrisk.report._common._parameters import Parameter, convert, declarations, refuse_unknown
+from waterrisk.report._common._parameters import EARLIER_DEFAULTS, Parameter, convert, declarations, refuse_unknown
 from waterrisk.report._common._provenance import input_path
-from waterrisk.report.words import _one_line
+from waterrisk.report._common._releases import original_defaults
+from waterrisk.report.words import _one_line, join
 
 _MAX_LOGO_BYTES = 5_000_000
+_RETYPED = (
+    "Text was expected, but papermill passed {}. It reads 007 as a number and NO as false, so this may not be what "
+    "was typed. Pass text with -r, or put it in quotes in a parameter file."
+)
 
 
 class Settings:
@@ -31,10 +38,16 @@ class Settings:
         injected = [cell for cell in cells[places[-1] + 1 :] if cell.startswith("# Parameters\n")] if places else []
         assignments = [node for cell in injected for node in ast.parse(cell).body if isinstance(node, ast.Assign)]
         passed = [ast.unparse(node.targets[0]) for node in assignments]
+        earlier = namespace.get(EARLIER_DEFAULTS, {})
+        passed = [name for name in passed if name != EARLIER_DEFAULTS and name not in earlier]
         refuse_unknown(passed, self.declared)
+        self._defaults = original_defaults(self.declared) | earlier
         self.files: dict[str, Path] = {}
+        retyped = []
         for name, parameter in self.declared.items():
-            namespace[name] = convert(parameter, namespace[name])
+            arrived, namespace[name] = namespace[name], convert(parameter, namespace[name])
+            if name in passed and _became_text(arrived, namespace[name]):
+                retyped.append(f"{name} as {arrived!r}")
             if parameter.is_file and namespace[name] is not None:
                 self.files[name] = input_path(name, namespace[name], Path.cwd())
                 namespace[name] = str(self.files[name])
@@ -42,10 +55,15 @@ class Settings:
         self.assumed: dict[str, Any] = {}
         self.unused: set[str] = set()
         self._passed = {name for name in passed if namespace[name] not in (None, "", [], {})}
+        if retyped:
+            _cautions.caution("retyped_text", _RETYPED.format(join(retyped)))
 
     def given(self, name: str) -> bool:
-        """Whether a parameter differs from its default."""
-        return bool(self.values[name] != self.declared[name].default)
+        """Whether a parameter differs from its default. In an edited copy, that is the supplied notebook's default."""
+        default = self._defaults[name]
+        with contextlib.suppress(InputError):  # a copy may have changed the type
+            default = convert(self.declared[name], default)
+        return bool(self.values[name] != default)
 
     def chosen(self, name: str) -> bool:
         """Whether the user chose a parameter's value, even if it is the default."""
@@ -55,6 +73,17 @@ class Settings:
         """Record that these parameters, or groups of them, play no part."""
         refuse_unknown(names, {*self.declared, *(parameter.group for parameter in self.declared.values())})
         self.unused |= {name for name, parameter in self.declared.items() if {name, parameter.group} & set(names)}
+
+
+def _became_text(before: Any, after: Any) -> bool:
+    """Whether a number or a truth value, at any depth, had to be turned into text."""
+    if isinstance(before, list) and isinstance(after, list):
+        return any(map(_became_text, before, after))
+    if isinstance(before, dict) and isinstance(after, dict):
+        return any(
+            key not in after or _became_text(item, after[key]) for key, item in before.items() if item is not None
+        )
+    return isinstance(before, int | float) and isinstance(after[0] if isinstance(after, list) else after, str)
 
 
 def title_block(values: dict[str, Any], title: str, site: str) -> Block:
@@ -70,6 +99,9 @@ def title_block(values: dict[str, Any], title: str, site: str) -> Block:
         "paper": values.get("paper", "a4"),
         "draft": values.get("draft", False),
         "logo": logo,
+        "parameters": {  # as they ran, for the manifest
+            name: Path(value).name if value and name.endswith("_file") else value for name, value in values.items()
+        },
     }
 
 
