@@ -58,6 +58,10 @@ class Report:
         """Whether a parameter differs from its default."""
         return self._settings.given(name)
 
+    def chosen(self, name: str) -> bool:
+        """Whether the user set a parameter, even to its default."""
+        return self._settings.chosen(name)
+
     def assume(self, **values: Any) -> None:
         """Record the values used in place of parameters' defaults, for the wording and the table of parameters."""
         self._settings.assumed |= values
