@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 import matplotlib as mpl
-from matplotlib import cycler, font_manager
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
@@ -32,7 +32,7 @@ def _apply() -> None:
     settings: dict[Any, Any] = {
         "font.family": ["Source Sans 3", "DejaVu Sans"],
         "font.size": 9,
-        "axes.prop_cycle": cycler(color=PALETTE),
+        "axes.prop_cycle": f"cycler(color={PALETTE})",
         "axes.axisbelow": True,
         "image.cmap": "magma",
         "lines.solid_capstyle": "round",
