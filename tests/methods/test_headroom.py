@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from waterrisk.inputs.supply import example_zone, read_flow_years
-from waterrisk.methods import drought, headroom, headroom_scatter, headroom_trials
+from waterrisk.methods import drought, headroom, headroom_curves, headroom_scatter, headroom_trials
 from waterrisk.methods.daily_generator import fit_generator
 from waterrisk.methods.supply import FlowYears, Zone, simulate, simulate_daily
 
@@ -189,6 +189,51 @@ def test_the_counted_design_is_the_storage_that_the_worst_drought_needs():
     zone, chance = Zone(1000, 200, 10), drought.gringorten(-droughts)
     assert headroom_trials.meet_target("capacity", 0.01, zone, flows, chance).counted == pytest.approx(1650, rel=0.002)
     assert headroom_trials.meet_target("demand", 0.01, zone, flows, chance).counted == pytest.approx(800 / 145, 0.002)
+
+
+def test_with_no_reservoir_headroom_is_the_tightest_days_and_the_design_is_the_longest_spell():
+    flows = FlowYears.from_array([spells((days, days / 10)).values for days in range(5, 105, 5)])
+    zone, chance = Zone(0, 0, 4, groundwater=1), np.linspace(0.02, 0.98, 20)
+    assert headroom.headroom(zone, simulate(zone, flows)) == pytest.approx(np.arange(0.5, 10.5, 0.5) - 3)
+    assert headroom_trials.meet_target("capacity", 0.01, zone, flows, chance).counted == pytest.approx(22.5, rel=0.005)
+
+
+def test_a_count_is_never_given_as_a_fit(flows):
+    levels = headroom_trials.levels_of_service(THAMES, severity(flows), np.full((2, 60), -1.0))
+    assert levels["fitted_risk"].isna().all()
+    zone = replace(THAMES, demand=300, network_capacity=400)  # fails at once when the network is overloaded
+    target = headroom_trials.meet_target("demand", 0.02, zone, flows, severity(flows))
+    assert (target.counted, target.fitted) == (pytest.approx(400, rel=0.002), False)
+
+
+def test_balanced_curves_are_the_highest_that_keep_their_promises(flows):
+    zone, chance = replace(THAMES, demand=1500), severity(flows)
+    found = headroom_curves.balance_curves(zone, flows, chance)
+    assert found.kept and found.balanced
+    assert list(found.levels["breach"]) == pytest.approx([1 - 2 / np.e] * 2, abs=0.04)
+    assert [(simulate(found.zone, flows).level > at).sum() for at in (0, 1)] == list(found.levels["failures"])
+    raised = [replace(level, below=tuple(np.add(level.below, 0.01))) for level in found.zone.restrictions]
+    higher = replace(zone, restrictions=raised)
+    margins = headroom.restriction_headroom(higher, flows, simulate(higher, flows), simulate_daily(higher, flows))
+    assert len(headroom_trials.missed(headroom_trials.levels_of_service(higher, chance, margins))) == 2
+
+
+def test_no_useful_curve_keeps_a_promise_rarer_than_failure(flows):
+    zone = replace(THAMES, demand=1600, restrictions=[{"name": "Ban", "below": 0.5, "saving": 0.1, "once_in": 50}])
+    assert headroom_curves.balance_curves(zone, flows, severity(flows)).too_low == ["Ban"]
+
+
+@settings(max_examples=15)
+@given(st.floats(1000, 1600), st.floats(1.02, 1.3))
+def test_with_fixed_rules_more_demand_or_less_water_never_fails_fewer_years(flows, demand, factor):
+    zone = replace(THAMES, demand=demand, restrictions=[], hands_off_bands=[])
+    spare = simulate(zone, flows).failed
+    for worse in (
+        simulate(zone, flows, demand=demand * factor),
+        simulate(zone, flows, flow_factors=[1 / factor] * 12),
+        simulate(replace(zone, annual_licence=365 * demand / factor), flows),
+    ):
+        assert (worse.failed >= spare).all()
 
 
 def test_a_target_that_no_reservoir_meets_has_no_answer(flows):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,13 +63,11 @@ def test_a_failed_test_of_the_scatter_matters_only_if_it_moves_the_risk(normal_p
     assert verdicts.scatter(CURVE, tests, variance).matters == matters
 
 
-@pytest.mark.parametrize(
-    ("failures", "extrapolated", "leads"), [(0, True, False), (5, False, False), (20, False, True)]
-)
-def test_the_count_leads_when_it_rejects_the_fit(failures, extrapolated, leads):
+@pytest.mark.parametrize(("failures", "extrapolated"), [(0, True), (5, False)])
+def test_a_fit_is_an_extrapolation_when_no_year_fails(failures, extrapolated):
     fit = drought.Type3(0, 10, 2)
     found = verdicts.confidence(Risk(0.1, CURVE, failures, 50), [0.08, 0.12], fit.quantile(CURVE.probability), fit, 10)
-    assert (found.extrapolated, found.count_leads) == (extrapolated, leads)
+    assert found.extrapolated == extrapolated
     assert found.resampled_error == pytest.approx(2)
 
 
@@ -76,40 +76,71 @@ def test_with_no_curve_the_interval_is_that_of_the_count():
     assert found.interval == pytest.approx((0, 1 - 0.1 ** (1 / 20)))
 
 
-def test_only_a_promise_can_be_missed_but_any_fit_can_be_in_doubt():
-    rows = [("a", 5, 0.2, True, 0.26), ("b", 10, 0.15, True, 0.46), ("c", np.nan, 0.9, False, np.nan)]
-    found = verdicts.service(pd.DataFrame(rows, columns=["restriction", "once_in", "total_risk", "agrees", "breach"]))
-    assert (found.missed, found.doubtful, found.balanced, found.riskiest) == (["b"], ["c"], False, "b")
+def test_a_promise_is_kept_only_if_the_fit_and_the_count_both_keep_it():
+    rows = [
+        ("kept", 5, 0.1, 0.1, 0.15, True, 0.08),
+        ("unsure", 5, 0.2, 0.2, 0.3, True, 0.26),
+        ("missed", 10, 0.15, 0.2, 0.3, True, 0.62),
+        ("by count", 10, 0.05, 0.12, 0.2, True, 0.34),
+        ("no promise", np.nan, 0.9, 0.5, 0.6, False, np.nan),
+    ]
+    columns = ["restriction", "once_in", "total_risk", "counted_risk", "counted_high", "agrees", "breach"]
+    found = verdicts.service(pd.DataFrame(rows, columns=columns))
+    assert (found.missed, found.split, found.unsure) == (["missed"], ["by count"], ["unsure"])
+    assert (found.doubtful, found.balanced, found.all_likely, found.all_rare) == (["no promise"], False, False, False)
 
 
-def search(lever, fitted, counted, risks=(0.5, 0.0)):
-    return Target(fitted, counted, False, pd.DataFrame({lever: [1, 9999], "total_risk": risks, "counted_risk": risks}))
+@pytest.mark.parametrize(
+    ("fitted", "failures", "resource", "met", "split"),
+    [(0.01, 0, 10, True, False), (0.027, 0, 10, False, True), (0.01, 2, 10, False, True), (0.01, 0, 9, False, False)],
+)
+def test_a_target_is_met_only_by_both_estimates_on_a_demand_that_can_last(fitted, failures, resource, met, split):
+    found = verdicts.standing(ZONE, Risk(fitted, CURVE, failures, 60), (0.005, 0.04), 0.02, resource)
+    assert (found.met, found.split, found.overdrawn) == (met, split, resource < 10)
 
 
-def test_advice_goes_by_the_count_when_the_fit_is_outside_its_band():
-    searches = search("capacity", 1234, 901.1), search("demand", None, 11.19)
-    agreed = verdicts.advice(ZONE, Risk(0.03, CURVE, 1, 50), (0.01, 0.08), 0.02, *searches)
-    assert (agreed.met, agreed.by_count, agreed.in_doubt, agreed.extrapolated) == (False, False, True, False)
-    assert (agreed.capacity.rounded, agreed.capacity.change) == pytest.approx((1240, 0.24))
-    assert (agreed.demand.value, agreed.demand.safest) == (None, 1)
-    rejected = verdicts.advice(ZONE, Risk(0.3, CURVE, 0, 50), (0.1, 0.4), 0.01, *searches)
-    assert (rejected.met, rejected.by_count, rejected.in_doubt, rejected.extrapolated) == (True, True, False, True)
-    assert (rejected.capacity.rounded, rejected.demand.rounded) == pytest.approx((902, 11.1))
+def test_the_mean_resource_allows_for_the_river_the_pumps_and_the_licence():
+    flows = FlowYears.from_array([[8.0] * 365, [100.0] * 365])
+    zone = Zone(1000, 200, 10, groundwater=1, pump_capacity=20, hands_off_flow=2)
+    assert verdicts.mean_resource(zone, flows) == 1 + (6 + 20) / 2
+    assert verdicts.mean_resource(replace(zone, annual_licence=3650), flows) == 1 + (6 + 10) / 2
+
+
+def test_a_reversed_index_is_noticed():
+    index = np.arange(20.0)
+    assert [verdicts.link(index, margins).weak for margins in (index, -index, 0 * index)] == [False, True, False]
+
+
+def search(lever, fitted, counted, has_curve=True):
+    return Target(fitted, counted, False, pd.DataFrame({lever: [1, 9999]}), has_curve)
+
+
+def test_advice_takes_the_safer_answer_and_calls_no_count_fitted():
+    found = verdicts.advice(ZONE, search("capacity", 1234, 901.1), search("demand", 12, 11.19, has_curve=False))
+    assert (found.capacity.rounded, found.capacity.change, found.demand.rounded) == pytest.approx((1240, 0.24, 11.1))
+    assert (found.capacity.spare, found.demand.spare) == (False, True)
+    assert found.table["fitted"].isna().tolist() == [False, True]
+
+
+def test_no_advice_spends_the_starting_storage():
+    found = verdicts.advice(ZONE, search("capacity", 1234, 1234), search("demand", 12, 12), resource=9)
+    assert (found.capacity.value, found.demand.value) == (None, 9)
 
 
 @given(st.floats(0.01, 1e7))
 def test_rounding_is_slight_and_never_to_the_unsafe_side(value):
     searches = search("capacity", value, value), search("demand", value, value)
-    found = verdicts.advice(ZONE, Risk(0.03, CURVE, 1, 50), (0.01, 0.08), 0.02, *searches)
+    found = verdicts.advice(ZONE, *searches)
     assert 1 - 1e-10 <= found.capacity.rounded / value <= 1.01
     assert 0.99 <= found.demand.rounded / value <= 1 + 1e-10
 
 
 def test_sensitivity_leaves_out_windows_with_no_curve_and_the_ordinary_regression():
     windows = pd.DataFrame({"window_days": [25, 50, 75], "spread": [np.nan, 9, 4], "total_risk": [0.9, 0.5, 0.1]})
-    found = verdicts.sensitivity(Risk(0.1, CURVE, 5, 50), windows, pd.DataFrame({"total_risk": [0.1, 0.12, 0.4]}))
-    assert (found.windows, found.by_window, found.inside, found.tightest) == ((50, 75), (0.1, 0.5), 1, 75)
-    assert (found.by_method, found.least_squares) == ((0.1, 0.12), 0.4)
+    found = verdicts.windows(Risk(0.1, CURVE, 5, 50), windows)
+    assert (found.lengths, found.risks, found.inside, found.tightest) == ((50, 75), (0.1, 0.5), 1, 75)
+    found = verdicts.variants(pd.DataFrame({"total_risk": [0.1, np.nan, 0.12, 0.4]}))
+    assert (found.censored, found.least_squares) == ((0.1, 0.12), 0.4)
 
 
 def test_capability_is_demand_plus_headroom_term_by_term():

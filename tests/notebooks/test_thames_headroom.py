@@ -2,6 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from waterrisk.inputs.supply import example_zone, read_flow_years
+from waterrisk.methods import supply
+
 REPORT = "thames_headroom"
 NAME = "=1+1 <script> $x$"
 OUTSIDE = "The fitted risk lies outside the band of the count"
@@ -21,7 +24,7 @@ def brook(tmp_path_factory):
 
 
 def summary(out):
-    return out.text[: out.text.index("with failures in red", out.text.index("Failure means"))]
+    return out.text[: out.text.index("with failures in red", out.text.index("A year fails if"))]
 
 
 def cautions(out):
@@ -53,7 +56,7 @@ def test_a_short_record_of_a_river_that_runs_dry_is_reported_as_the_users_own(bu
     assert list(out.table("years_left_out")["year"]) == [2000, 2016]
     assert "10 Jan 2005 14 Jan 2005 5 Interpolated" in out.text
     assert "A record of 15 years is short" in summary(out)
-    assert f"the level of service is missed for {NAME}" in summary(out)
+    assert f"level of service is missed for {NAME}" in summary(out)
     assert cautions(out) == {"short_record", "trend", "target_extrapolated", "example_values"}
     assert "pump_capacity and network_capacity were not set" in out.text
     assert not any(word in out.text for word in ("Thames", "Kingston", "stand-in", "Agreement with"))
@@ -66,6 +69,8 @@ def test_a_zone_that_never_fails_is_not_called_safe_and_a_fit_outside_the_band_i
     assert "the record cannot rule out" in summary(out)
     assert OUTSIDE in summary(out)
     assert {"fit_outside_band", "risk_extrapolated"} <= cautions(out)
+    assert "Only the count meets the target of 2%, so it is not taken as met" in summary(out)
+    assert out.results["demand_for_target"] < 1200 < out.table("target")["counted"][1]
 
 
 def test_a_zone_that_always_fails_is_counted_and_told_what_demand_it_can_meet(build, brook):
@@ -73,11 +78,21 @@ def test_a_zone_that_always_fails_is_counted_and_told_what_demand_it_can_meet(bu
     assert (out.results["total_risk"], out.results["risk_is_fitted"]) == (1, False)
     assert "fails in every one of the 15 years" in summary(out)
     assert "no_curve" in cautions(out)
+    assert out.results["fit_agrees_with_count"] is None
     assert "Scatter about the curve" not in out.text and "Levels of service" not in out.text
     assert out.table("target")["counted"][1] == pytest.approx(830 / 88, rel=0.002)
 
 
-def test_advice_follows_the_count_when_the_fit_disagrees_with_it(build):
-    out = build(REPORT, demand=1200, window_days=365, bootstrap_draws=20)
-    assert out.results["demand_for_target"] == pytest.approx(out.table("target")["counted"][1])
-    assert "is met by the count" in summary(out)
+def test_our_own_operation_and_index_fed_back_give_the_same_answers(build, tmp_path):
+    ours, flows = build(REPORT), read_flow_years(None).flows
+    daily = supply.simulate_daily(example_zone(), flows)
+    daily[["storage", "supplied", "shortfall", "level"]].to_csv(tmp_path / "run.csv", index_label="date")
+    ours.table("annual").set_index("year")["drought_index"].to_csv(tmp_path / "index.csv", header=["index"])
+    paths = {"operation_file": str(tmp_path / "run.csv"), "index_file": str(tmp_path / "index.csv")}
+    theirs = build(REPORT, **paths, emergency_storage=25_000)
+    for name in ("total_risk", "total_risk_low", "total_risk_high", "counted_risk", "headroom_spread", "weibull_shape"):
+        assert theirs.results[name] == pytest.approx(ours.results[name], rel=1e-6)
+    pd.testing.assert_frame_equal(theirs.table("annual"), ours.table("annual"), check_dtype=False)
+    assert list(theirs.table("levels_of_service")["failures"]) == list(ours.table("levels_of_service")["failures"])
+    assert cautions(theirs) == cautions(ours)
+    assert not any(word in theirs.text for word in ("Thames", "stand-in", "hands-off", "m³/s"))

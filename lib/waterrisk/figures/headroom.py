@@ -13,6 +13,7 @@ from waterrisk.figures import theme
 from waterrisk.figures._year_labels import label_years
 from waterrisk.methods.headroom import Curve, Risk
 from waterrisk.methods.headroom_trials import Target
+from waterrisk.methods.probability import likelihood_band
 from waterrisk.methods.supply import Zone
 
 DISTRIBUTION_NAMES = {"normal": "Normal", "log_normal": "Log-normal", "triangular": "Triangular"}
@@ -34,17 +35,19 @@ def _risk_axis(axes: Axes, top: float) -> None:
 def summary(
     zone: Zone, annual: pd.DataFrame, risk: Risk, interval: tuple[float, float], target: float, notable: list[int]
 ) -> Figure:
-    """Each year's lowest storage, and the fitted risk beside the count."""
+    """Each year's lowest storage, or its headroom if there is no reservoir, and the counted and fitted risks."""
     figure, (left, right) = theme.canvas(1, 2, height=3.1, width_ratios=[3.6, 1])
-    years, lowest, failed = annual["year"], annual["min_storage"], annual["failed"]
+    years, lowest, failed = annual["year"], annual["min_storage" if zone.capacity else "headroom"], annual["failed"]
     left.vlines(years, lowest, zone.capacity, color=theme.PALE, linewidth=1)
     left.scatter(years, lowest, s=11, c=np.where(failed, theme.RED, theme.BLUE), linewidths=0, zorder=3, clip_on=False)
-    theme.level(left, zone.emergency_storage, "Emergency\nstorage", theme.RED)
-    left.set(ylim=(0, 1.03 * zone.capacity), xlabel="Resource year", ylabel="Lowest storage (Ml)")
+    theme.level(left, zone.emergency_storage, "Emergency\nstorage" if zone.emergency_storage else "Failure", theme.RED)
+    left.set(xlabel="Resource year", ylabel="Lowest storage (Ml)" if zone.capacity else "Least water to spare (Ml/d)")
+    if zone.capacity:
+        left.set_ylim(0, 1.03 * zone.capacity)
     left.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     theme.plain_ticks(left.yaxis)
-    estimates = [("Fitted\n(90%)", risk.total, interval, theme.BLUE)] if risk.curve else []
-    estimates.append(("Counted\n(68%)", risk.counted, risk.band, theme.INK))
+    estimates = [("Counted", risk.counted, likelihood_band(risk.failures, risk.years, 0.9), theme.INK)]
+    estimates += [("Fitted", risk.total, interval, theme.BLUE)] if risk.curve else []
     for place, (_, value, ends, colour) in enumerate(estimates):
         right.vlines(place, *ends, color=colour, linewidth=5, alpha=0.3)
         right.plot(place, value, "o", color=colour, clip_on=False)
@@ -169,17 +172,18 @@ def design(zone: Zone, capacity: Target, demand: Target, total_risk: float, targ
         rows, now = search.trials, getattr(zone, lever)
         at = rows[lever]
         band = {"color": theme.PALE, "linewidth": 0, "step": "mid", "label": "68% band of the count"}
-        axes.plot(at, rows["total_risk"], color=theme.BLUE, label="Fitted", zorder=3)
+        axes.plot(at, rows["total_risk"].where(rows["fitted"]), color=theme.BLUE, label="Fitted", zorder=3)
         axes.plot(at, rows["counted_risk"], color=theme.GREY, linewidth=0.8, drawstyle="steps-mid", label="Counted")
         axes.fill_between(at, rows["counted_low"], rows["counted_high"], **band)
         axes.plot(now, total_risk, "o", color=theme.INK, label="Now", zorder=4, clip_on=False)
-        marked = [now]
+        marked = [value for value in (now, search.counted) if value is not None and at.min() < value < at.max()]
         if search.value is not None and not search.at_end:
-            axes.plot(search.value, target, "D", color=theme.GREEN, zorder=4)
             marked.append(search.value)
-        elif search.value is None and lever == "capacity":
+            if search.fitted:
+                axes.plot(search.value, target, "D", color=theme.GREEN, zorder=4)
+        elif lever == "capacity" and (search.value is None or not marked):
             marked.append(at.max())
-        axes.set_xlim(max(at.min(), 0.65 * min(marked)), min(at.max(), 1.35 * max(marked)))
+        axes.set_xlim(now and max(at.min(), 0.65 * min(marked)), min(at.max(), 1.35 * max(marked)))
         axes.set_xlabel(f"{lever.capitalize()} ({unit})")
         axes.locator_params(axis="x", nbins=5)
         theme.plain_ticks(axes.xaxis)

@@ -17,6 +17,8 @@ def control_curves(zone: Zone, flows: FlowYears, daily: pd.DataFrame, years: lis
     edges = np.cumulative_sum(np.bincount(flows.month[: flows.bounds[1]] - 1)[months], include_initial=True)
     shades = np.linspace(0.2, 0.5, len(zone.restrictions))
     for level, shade in zip(zone.restrictions, shades, strict=True):
+        if not any(level.below):
+            continue
         name = _names.wrapped(level.name)
         curve = np.array(level.below)[months] * zone.capacity
         colour = 1 - shade * (1 - np.array([0.9, 0.62, 0.0]))
@@ -36,20 +38,31 @@ def control_curves(zone: Zone, flows: FlowYears, daily: pd.DataFrame, years: lis
 
 
 def operation(zone: Zone, daily: pd.DataFrame, year: int) -> Figure:
-    """Five-day means of flow, abstraction and storage in the ten years around `year` (the study's Fig. 1)."""
+    """Five-day means of flow, abstraction and storage in the ten years around `year` (the study's Fig. 1).
+
+    Another model's run has no river, and a zone with no reservoir has its worst daily shortfalls in place of storage.
+    """
     dates = pd.DatetimeIndex(daily.index)
     first = max(min(year - 4, dates[-1].year - 9), dates[0].year)
     decade = daily[(dates.year >= first) & (dates.year < first + 10)]
     shown = decade.resample("5D").mean()
     figure, (upper, lower) = theme.canvas(2, height=3.5, sharex=True)
     top = 1.1 * max(decade["abstraction"].max(), zone.demand)
-    upper.fill_between(shown.index, shown["flow"].clip(upper=top), color=theme.PALE, linewidth=0, label="River flow")
-    upper.plot(shown["abstraction"], color=theme.BLUE, linewidth=0.8, label="Abstraction")
+    if river := "flow" in shown:
+        flow = shown["flow"].clip(upper=top)
+        upper.fill_between(shown.index, flow, color=theme.PALE, linewidth=0, label="River flow")
+    upper.plot(shown["abstraction"], color=theme.BLUE, linewidth=0.8, label="Abstraction" if river else "Net inflow")
     upper.plot(shown["supplied"], color=theme.RED, linewidth=1, label="Water supplied")
     upper.set(ylim=(0, top), ylabel="Rate (Ml/d)")
-    lower.plot(shown["storage"], color=theme.INK, linewidth=1)
-    theme.level(lower, zone.emergency_storage, "Emergency\nstorage", theme.RED)
-    lower.set(ylim=(0, 1.05 * zone.capacity), xlim=(shown.index[0], shown.index[-1]), ylabel="Storage (Ml)")
+    if zone.capacity:
+        lower.plot(shown["storage"], color=theme.INK, linewidth=1)
+        theme.level(lower, zone.emergency_storage, "Emergency\nstorage", theme.RED)
+        lower.set(ylim=(0, 1.05 * zone.capacity), ylabel="Storage (Ml)")
+    else:
+        unmet = (decade["shortfall"] + decade["network_shortfall"]).resample("5D").max()
+        lower.plot(unmet, color=theme.RED, linewidth=1)
+        lower.set(ylim=(0, 1.1 * unmet.max() or zone.demand), ylabel="Shortfall (Ml/d)")
+    lower.set_xlim(shown.index[0], shown.index[-1])
     lower.xaxis.set(major_locator=YearLocator(), major_formatter=DateFormatter("%Y"))
     theme.plain_ticks(upper.yaxis, lower.yaxis)
     theme.legend_above(figure, upper)

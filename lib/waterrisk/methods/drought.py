@@ -58,13 +58,13 @@ def fit_type3(index: ArrayLike, method: str = "sextiles") -> Type3:
 
     The first two may put the lower bound above the driest year or below zero, and are returned as they come.
     The likelihood is searched over bounds from zero to the driest year and shapes of at least 1, because it
-    grows without limit for a smaller shape.
+    grows without limit for a smaller shape. An index that can be negative has no such floor at zero.
     """
     method = checks.choice("fit_method", method, FIT_METHODS)
     values = np.sort(np.asarray(index, float))
     if len(values) < 6 or not np.isfinite(values).all():
         raise InputError("The drought index needs a value for each of at least six years. Give a longer record.")
-    tied = int(np.isclose(values, values[0], rtol=1e-9, atol=1e-9 * values[-1]).sum())
+    tied = int(np.isclose(values, values[0], rtol=1e-9, atol=1e-9 * np.ptp(values)).sum())
     if tied > max(1, len(values) / 6):
         raise InputError(
             f"The drought index is {values[0]:.3g} m³/s in {tied} of {len(values)} years, so it cannot rank the "
@@ -114,7 +114,7 @@ def _by_likelihood(values: np.ndarray) -> Type3:
     # Given the bound, the best shape solves one monotonic equation and the scale follows. The bound is found on
     # ever finer grids, which cannot run away as a general optimiser does.
     span = values[-1] - values[0]
-    low, high = math.log(1e-6 * span), math.log(max(values[0], 1e-6 * span))
+    low, high = math.log(1e-6 * span), math.log(max(values[0], 1e-6 * span) if values[0] >= 0 else 10 * span)
     for _ in range(4):
         gaps = np.linspace(low, high, 15)
         excess = values - values[0] + np.exp(gaps)[:, None]
@@ -192,7 +192,8 @@ def frequency_table(index: ArrayLike, fit: Type3, refits: list[Type3], probabili
         "bootstrap_low": low,
         "bootstrap_high": high,
     }
-    return pd.DataFrame({"probability": chance, "return_period": 1 / chance} | flows).clip(lower=0)
+    table = pd.DataFrame({"probability": chance, "return_period": 1 / chance} | flows)
+    return table.clip(lower=0) if values.min() >= 0 else table
 
 
 @dataclass(frozen=True)

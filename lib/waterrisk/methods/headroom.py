@@ -74,6 +74,8 @@ def annual_balance(zone: Zone, flows: FlowYears, outcome: Outcome, daily: pd.Dat
 
 
 def _opening_storage(zone: Zone, daily: pd.DataFrame) -> np.ndarray:
+    if "opening" in daily:  # another model's run, which need not have started full
+        return daily["opening"].to_numpy()
     return np.append(zone.capacity, daily["storage"].to_numpy()[:-1])
 
 
@@ -129,6 +131,16 @@ class Risk:
         return self.failures / self.years
 
     @property
+    def fitted(self) -> float | None:
+        """The risk from the curve, if there is one."""
+        return self.total if self.curve else None
+
+    @property
+    def higher(self) -> float:
+        """The higher of the fitted and the counted risk. Neither is reliably the better, so verdicts go by this."""
+        return max(self.total, self.counted)
+
+    @property
     def band(self) -> tuple[float, float]:
         """The 68% band of the count."""
         return likelihood_band(self.failures, self.years)
@@ -153,6 +165,8 @@ def assess(probability: ArrayLike, headroom: ArrayLike, demand: float, degree: i
     years, failures, fewest = len(values), int((values < 0).sum()), degree + 3
     sizes = np.sort(np.abs(values))
     limit = min(float(sizes[min(max(round(breadth * math.sqrt(years)), fewest), years) - 1]), demand)
+    if limit == values.max() and (values == limit).sum() > years / 2:  # a ceiling, such as the pumps set
+        limit *= 1 - 1e-9
     if failures == years or limit <= 0 or (sizes <= limit).sum() < fewest:
         return Risk(failures / years, None, failures, years)
     coefficients, spread = _censored_regression(np.vander(chance, degree + 1, increasing=True), values / limit)

@@ -24,6 +24,7 @@ def _row(risk: headroom.Risk) -> dict[str, Any]:
     return {
         "total_risk": risk.total,
         "fitted": risk.curve is not None,
+        "fitted_risk": risk.total if risk.curve else np.nan,
         "failures": risk.failures,
         "counted_risk": risk.counted,
         "counted_low": low,
@@ -47,7 +48,13 @@ def levels_of_service(zone: Zone, probability: ArrayLike, margins: np.ndarray, d
         risk = headroom.assess(probability, margin, zone.demand, degree)
         breach = breach_probability(risk.total, level.once_in) if level.once_in else np.nan
         rows.append({"restriction": level.name, "once_in": level.once_in or np.nan, **_row(risk), "breach": breach})
-    return pd.DataFrame(rows, columns=None if rows else ["restriction", "once_in", "total_risk", "agrees", "breach"])
+    columns = ["restriction", "once_in", *_row(headroom.Risk(0, None, 0, 1)), "breach"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def missed(levels: pd.DataFrame, risks: tuple[str, ...] = ("total_risk", "counted_risk")) -> list[str]:
+    """The restrictions of `levels_of_service` that are needed more often than promised, by any of these `risks`."""
+    return levels.loc[levels[list(risks)].max(axis=1) * levels["once_in"] > 1, "restriction"].tolist()
 
 
 def balanced(breach: ArrayLike) -> bool | None:
@@ -77,16 +84,19 @@ def risk_against(
 class Target:
     """The least capacity, or greatest demand, at which the annual risk meets a target."""
 
-    value: float | None  # by the fitted risk; None if even the safest trial misses the target
+    value: float | None  # by the total risk; None if even the safest trial misses the target
     counted: float | None  # by counting failures
     at_end: bool  # every trial meets the target, so `value` is only the end of the search
     trials: pd.DataFrame  # from `risk_against`, in rising order, with the finer trials about `value`
+    fitted: bool = True  # the trials on either side of `value` have a curve, so it is not just the count again
 
 
 def meet_target(
     lever: Lever, target_risk: float, zone: Zone, flows: FlowYears, probability: ArrayLike, degree: int = 3
 ) -> Target:
     """Search up to four times the zone's usable storage, from a quarter, or its demand, from a sixteenth.
+
+    A zone with no reservoir is tried with storage for a hundredth of a day's demand up to a year's.
 
     Risk need not fall smoothly, since control curves switch on whole days. The answer is therefore the last trial,
     coming from the safe end in final steps of about 0.2%, before the target is first missed.
@@ -95,6 +105,8 @@ def meet_target(
     base = zone.emergency_storage if lever == "capacity" else 0.0
     safe_first = slice(None, None, -1 if lever == "capacity" else 1)
     grid = base + (getattr(zone, lever) - base) * 2 ** (np.arange(-24 if lever == "capacity" else -48, 25) / 12)
+    if not grid.any():
+        grid = zone.demand * np.geomspace(0.01, 365, 80)
     trials = risk_against(lever, grid, zone, flows, probability, degree)
 
     def last_met(table: pd.DataFrame, column: str) -> int:
@@ -112,7 +124,14 @@ def meet_target(
 
     value, tried = search("total_risk")
     tried = tried.drop_duplicates(lever).sort_values(lever, ignore_index=True)
-    return Target(value, search("counted_risk")[0], bool((trials["total_risk"] <= target).all()), tried)
+    place = last_met(tried.iloc[safe_first], "total_risk")
+    fitted = bool(tried["fitted"].iloc[safe_first].iloc[max(place, 0) : place + 2].all())
+    return Target(value, search("counted_risk")[0], bool((trials["total_risk"] <= target).all()), tried, fitted)
+
+
+def windows_to_try(zone: Zone, used: int) -> list[int]:
+    """The study's windows of the drought index, or shorter ones for under a fortnight's storage, and that `used`."""
+    return [*(range(25, 201, 25) if zone.capacity >= 14 * zone.demand else (1, 3, 7, 14, 30, 60)), used]
 
 
 def window_sensitivity(
@@ -136,7 +155,10 @@ def window_sensitivity(
 def method_sensitivity(
     index: ArrayLike, margins: ArrayLike, demand: float, method: str = "sextiles", degree: int = 3
 ) -> pd.DataFrame:
-    """The total risk with one choice of method changed at a time. The last row is the uncensored regression."""
+    """The total risk with one choice of method changed at a time. The last row is the uncensored regression.
+
+    A choice that leaves too few years for a curve has no risk.
+    """
     chances = {name: drought.fit_type3(index, name).probability(index) for name in drought.FIT_METHODS}
     chance = chances[checks.choice("fit_method", method, drought.FIT_METHODS)]
     names = {"sextiles": "sextiles", "l_moments": "L-moments", "likelihood": "likelihood"}
@@ -148,6 +170,6 @@ def method_sensitivity(
     variants += [("Gringorten positions in place of a frequency curve", drought.gringorten(index), degree, 2.0)]
     variants += [(f"{word} headroom curve", chance, other, 2.0) for other, word in shapes.items() if other != degree]
     variants += [(f"{breadth:g}√n years at their value", chance, degree, breadth) for breadth in (1.5, 3.0)]
-    rows = [(name, headroom.assess(p, margins, demand, power, breadth).total) for name, p, power, breadth in variants]
+    rows = [(name, headroom.assess(p, margins, demand, power, breadth).fitted) for name, p, power, breadth in variants]
     rows.append(("Least squares through every year", headroom.least_squares_risk(chance, margins, degree)))
     return pd.DataFrame(rows, columns=["variant", "total_risk"])
