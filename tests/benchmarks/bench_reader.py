@@ -1,11 +1,13 @@
-"""Processor time to read daily flow records of 100 and 1,000 years, in three forms."""
+"""Processor time to read daily flow records of 100 and 1,000 years, beside the time that pandas takes."""
 
 import datetime
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xlsxwriter
 
 from waterrisk.inputs.flows import read_flow
@@ -13,11 +15,13 @@ from waterrisk.inputs.flows import read_flow
 
 def write_iso(path, rows):
     path.write_text("date,flow\n" + "".join(f"{day},{flow}\n" for day, flow in rows), encoding="utf-8")
+    return partial(pd.read_csv, path, parse_dates=[0], index_col=0)
 
 
 def write_continental(path, rows):
     text = "".join(f"{day:%d/%m/%Y};{flow}\n" for day, flow in rows).replace(".", ",")
     path.write_text("Datum;Abfluss\n" + text, encoding="utf-16")
+    return partial(pd.read_csv, path, sep=";", decimal=",", encoding="utf-16", parse_dates=[0], dayfirst=True)
 
 
 def write_workbook(path, rows):
@@ -25,6 +29,16 @@ def write_workbook(path, rows):
         sheet = book.add_worksheet()
         for number, row in enumerate([("date", "flow"), *rows]):
             sheet.write_row(number, 0, row)
+    return partial(pd.read_excel, path, engine="calamine")
+
+
+def least_time(read):
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        result = read()
+        times.append(time.process_time() - start)
+    return min(times), result
 
 
 def main():
@@ -35,12 +49,10 @@ def main():
             for years in (100, 1000):
                 flows = np.random.default_rng(1).lognormal(3, 1, round(365.25 * years)).round(3)
                 days = (datetime.date(2000, 1, 1) + datetime.timedelta(day) for day in range(len(flows)))
-                write(path, zip(days, flows.tolist(), strict=True))
-                start = time.process_time()
-                record = read_flow(path, "m3/s")
-                seconds = time.process_time() - start
+                theirs, _ = least_time(write(path, zip(days, flows.tolist(), strict=True)))
+                ours, record = least_time(partial(read_flow, path, "m3/s"))
                 assert np.array_equal(record.values, flows)
-                print(f"{name:26} {years:5,} years {len(flows):8,} rows {seconds:6.2f} s")
+                print(f"{name:26} {years:5,} years {ours:6.2f} s, pandas {theirs:5.2f} s, ratio {ours / theirs:.1f}")
 
 
 if __name__ == "__main__":

@@ -27,11 +27,12 @@ def test_usgs_mean_discharge_is_chosen_by_its_codes():
     assert "EXAMPLE CREEK AT UPPER FORD" in record.notes[0]
 
 
-def test_usgs_options_choose_the_site_and_series():
+def test_usgs_options_choose_the_site_and_series(cautions):
     path = FIXTURES / "usgs-daily.rdb"
     assert_allclose(read_flow(path, "cfs", {"station": "00000002"}).values / CUBIC_FOOT, [7, 0])
     maxima = read_flow(path, None, {"station": "1", "columns": {"flow": "12_00060_00001"}})
     assert maxima.values.iloc[0] == pytest.approx(150 * CUBIC_FOOT)
+    assert "holds maxima" in cautions[0][1]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def test_usgs_options_choose_the_site_and_series():
         (None, {}, r'stations "00000001" and "00000002". Set flow_options: \{station: "00000001"\}'),
         (None, {"station": "3"}, "no daily or monthly flow"),
         (None, {"station": "4"}, 'names the station "4"'),
-        (None, {"station": "1", "columns": {"flow": "11_00010_00003"}}, "not a record of flow"),
+        (None, {"station": "1", "columns": {"flow": "11_00010_00003"}}, "record of temperature, not of flow"),
         ("m3/s", {"station": "1"}, "its unit as ft³/s, but flow_unit is m³/s"),
     ],
 )
@@ -70,7 +71,7 @@ def test_environment_agency_rain_is_rain_and_not_flow():
     rain = read_rain(FIXTURES / "environment-agency-rain.csv")
     assert rain.step_minutes == 15
     assert_allclose(rain.values, [0.2, 0.4, 0, np.nan, 1])
-    with pytest.raises(InputError, match="record of rainfall, not of flow"):
+    with pytest.raises(InputError, match="record of rain, not of flow"):
         read_flow(FIXTURES / "environment-agency-rain.csv", "m3/s")
     with pytest.raises(InputError, match="record of flow, not of rain"):
         read_rain(FIXTURES / "environment-agency-flow.csv", "mm")

@@ -93,17 +93,17 @@ def test_the_file_states_its_unit(read, top):
 
 @pytest.mark.parametrize(
     "top",
-    ["date,flow", "date,Flow (m3/d) x 1000", "date,flow_min", "Hands-off flow 200 Ml/d\ndate,flow", "date,Q (MGA)"],
+    ["date,flow", "date,Flow (m3/d) x 1000", "Hands-off flow 200 Ml/d\ndate,flow", "date,Q (MGA)"],
 )
 def test_a_unit_is_never_guessed(read, top):
     with pytest.raises(InputError, match="Set flow_unit"):
         read(lines(top, "2001-03-13,1", "2001-03-14,2"), None)
 
 
-def test_gallons(read):
+def test_gallons(read, cautions):
     text = lines("date,Flow (MGD)", "2001-03-13,86.4", "2001-03-14,0")
     assert read(text, None).values.iloc[0] == pytest.approx(3.785411784)
-    assert "US gallons" in " ".join(read(text, None).notes)
+    assert "US gallons" in cautions[0][1]
     assert read(text, "imperial Mgal/d").values.iloc[0] == pytest.approx(4.54609)
     assert read(text.replace("MGD", "imperial MGD"), "Mgal/d").values.iloc[0] == pytest.approx(4.54609)
     with pytest.raises(InputError, match="imperial Mgal/d, but"):
@@ -135,23 +135,22 @@ def test_missing_values_and_gaps(read):
         ("date,flow\n2001-01-01,1\n2002-01-01,2\n2003-01-01,3", "365 days apart"),
         ("date,flow\n01/01/2001,1\n02/01/2001,2\n03/01/2001,3", r"flow_options: \{date_order: dmy\}"),
         ("date,Mill,Ford\n2001-01-01,1,2\n2001-01-02,2,3", r'flow_options: \{columns: \{flow: "Mill"\}\}'),
-        ("date,level\n2001-01-01,1\n2001-01-02,2", 'no column "flow"'),
-        ("date,runoff (mm/d)\n2001-01-01,1\n2001-01-02,2", "not a unit of flow"),
+        ("date,level\n2001-01-01,1\n2001-01-02,2", "record of water level"),
+        ("date,runoff (mm/d)\n2001-01-01,1\n2001-01-02,2", "Leave flow_unit empty"),
         ("site,date,flow\nA,2001-01-01,1\nB,2001-01-02,2", r'flow_options: \{station: "A"\}'),
         ("date,flow,unit\n2001-01-01,1,m3/s\n2001-01-02,2,l/s", "more than one unit"),
         ("year,month,flow\n2001,11,1\n2001,12,1\n2001,1,1\n2001,2,1", "not calendar years"),
         ("water year,month,flow\n2001,10,1\n2001,11,1\n2001,12,1", "water years"),
         ("year,flow\n2001,1\n2002,2\n2003,3", "no column of dates"),
         ("2001-13-45x,7\n2001-01-13,1\n2001-01-14,2\n2001-01-15,2", "row 1.*not a date"),
-        ("date,flow (l/s/km2)\n2001-01-01,1\n2001-01-02,2", "per area"),
-        ("date,value,parameter\n2001-01-13,1,level\n2001-01-14,2,flow", "mixes the series"),
+        ("date,flow (l/s/ha)\n2001-01-01,1\n2001-01-02,2", "per area"),
+        ("date,value,parameter\n2001-01-13,1,inflow\n2001-01-14,2,outflow", r"\{series: .inflow.\}"),
         ("00000001\n\n2000 02 28  \t", "too few"),
         ("date,flow\n", "no data"),
         ("date\n2001-01-13\n2001-01-14", "dates but no column of flow"),
         ("date,flow,flow\n2001-01-13,1,2\n2001-01-14,2,3", "share headings"),
-        ("PARAM,Date,Value\n1,2001/01/13,1\n2,2001/01/14,2", "mixes the series"),
-        ("PARAM,Date,Value\n2,2001/01/13,1\n2,2001/01/14,2", "is not flow"),
-        ("date,value,parameter\n2001-01-13,1,Water level\n2001-01-14,2,Water level", "is not flow"),
+        ("PARAM,Date,Value\n2,2001/01/13,1\n2,2001/01/14,2", "not of flow"),
+        ("date,value,parameter\n2001-01-13,1,Water level\n2001-01-14,2,Water level", "not of flow"),
         ("date,flow\n2001-01-13,1\n2101-01-14,2\n2001-01-15,2", "row 3.*out of order"),
         ("date,flow\n2001-01-13,1\n2001-01-14,2\n\nNote: flows in Ml/d", "gives its unit as Ml/d"),
         ("All values in thousands\ndate,flow (m3/s)\n2001-01-13,1\n2001-01-14,2", "multiple of m³/s"),
@@ -226,9 +225,9 @@ def grid(corner="WATER YEAR", year="1928", months=WATER_YEAR, separator=","):
 
 @pytest.mark.parametrize("separator", ["\t", ",", " "])
 @pytest.mark.parametrize("unit", [None, "Mgal", "Mgal/month"])
-def test_the_first_row_of_hirschs_table_2(read, separator, unit):
+def test_the_first_row_of_hirschs_table_2(read, separator, unit, cautions):
     record = read("Table 2.--Streamflow record, in Mgal.\n\n" + grid(separator=separator), unit)
-    assert first_day(record) == "1927-10-01"
+    assert (first_day(record), len(cautions)) == ("1927-10-01", unit is None)
     days = np.array([31, 30, 31, 31, 29, 31, 30, 31, 30, 31, 31, 30])
     assert_allclose(record.values * days * 86400 / 3785.411784, HIRSCH_1928, rtol=1e-13)
 

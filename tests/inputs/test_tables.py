@@ -170,8 +170,9 @@ def test_date_order_comes_from_all_the_date_columns(read, column):
         (["12,34,567", "+.5"], [1234567, 0.5]),
     ],
 )
-def test_numbers(column, cells, expected):
+def test_numbers(column, cells, expected, cautions):
     assert column(cells, "number") == expected
+    assert bool(cautions) == (cells[1] in ("987", "2"))
 
 
 @pytest.mark.parametrize(
@@ -249,10 +250,10 @@ def test_totals_in_a_register(read):
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b",,,\n,,,\n", "empty"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not plain text"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (gzip.compress(b"a,b", mtime=0), "compressed"),
+        (gzip.compress(b"a,b", mtime=0)[:-9], "damaged"),
         (b"<!DOCTYPE html><p>Not found", "web page"),
         (TOP + '"A,2016-01-01,,1\nB,2016-01-01,,1\n', "row 2 opens a quotation mark"),
         (TOP + '",2016-01-01,,1\n",2016-01-02,,1\n', "row 2 opens a quotation mark"),
@@ -318,7 +319,8 @@ def test_traps_in_workbooks(read):
         read(workbook(log=[HEADINGS, *swapped]))
 
 
-NAMES = st.text('abÉß漢 ,;|"=<$#1', min_size=1, max_size=12).map(lambda text: " ".join(text.split())).filter(bool)
+NAMES = st.text('abÉß漢 ,;|"=<$#1', min_size=1, max_size=12).map(lambda text: " ".join(text.split()))
+NAMES = NAMES.filter(lambda text: text.strip('"'))  # a quotation mark alone is a ditto
 
 
 @settings(max_examples=80)

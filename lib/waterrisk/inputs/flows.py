@@ -1,14 +1,16 @@
 """Read a record of river flow or reservoir inflow, by day or by month."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs._reader import _readings, _series
-from waterrisk.inputs._reader._source import FilePath, Options, Source, counted
+from waterrisk.inputs._reader import _headings, _readings, _series
+from waterrisk.inputs._reader._source import FilePath, Options, Source, counted, quote
 from waterrisk.inputs.gaps import find_gaps
+from waterrisk.inputs.units import _parse, _Unit
 
 _DAY = 86_400  # seconds
 _LEAST_COVER = 0.8  # of a day, for its readings to give a daily mean
@@ -19,6 +21,7 @@ _FLOW = _readings.Quantity(
     kinds=("flow", "volume", "monthly volume"),
     units="m3/s, l/s, Ml/d, ft3/s, Mgal/d or imperial Mgal/d, or a volume in each step such as Ml, Mm3 or Mgal",
     usgs_code="00060",
+    per_area=r"(mm|in)(/(h|d|month))?|.*/km²",
 )  # fmt: skip
 
 
@@ -55,6 +58,7 @@ def read_flow(
     """Read the flow record given for `parameter`. With no `unit`, the file must state it.
 
     A volume, such as Mgal, is the volume in each step. Readings within a day are averaged to days.
+    Runoff, such as mm/d, needs the catchment's area, from the option `area` or the file's titles.
     """
     source = Source(path, options, parameter)
     readings = _series.read(source, _FLOW)
@@ -65,23 +69,50 @@ def read_flow(
     monthly = _is_monthly(source, parsed, seconds)
     per_step = "month" if monthly else "d" if seconds >= _DAY else f"{max(seconds // 60, 1)} min"
     stated = _readings.settle_unit(source, readings, unit, _FLOW, per_step)
-    if stated.kind == "monthly volume" and not monthly:
+    if stated.kind.startswith("monthly") and not monthly:
         source.fail(f"{stated.name} is a volume per month, but the dates are not monthly. Check the unit.")
     steps = parsed.times.astype("datetime64[M]" if monthly else "datetime64[D]")
     index = _index(np.arange(steps[0], steps[-1] + 1))
     place = (steps - steps[0]).astype(np.int64)
     flows = parsed.values * stated.size
-    if stated.kind != "flow":
+    if stated.kind not in _FLOW.kinds:
+        flows *= _area(source, readings, stated, given=unit is not None)
+    elif "area" in source.options:
+        source.guess(f"The option area was not used, because the values are in {stated.name}.")
+    if stated.kind not in ("flow", "intensity", "specific flow"):
         flows /= index.days_in_month.to_numpy()[place] * float(_DAY) if monthly else min(seconds, _DAY)
         each = "month, of its calendar length" if monthly else "day" if seconds >= _DAY else f"step of {per_step}"
         source.note(f"Each value is the volume in one {each}.")
     if seconds < _DAY:
         flows = _daily_means(source, parsed.times, flows, place, seconds)
-    values = pd.Series(np.nan, index, name="flow")
-    values.iloc[slice(None) if seconds < _DAY else place] = flows
+    every = np.full(len(index), np.nan)
+    every[slice(None) if seconds < _DAY else place] = flows
+    values = pd.Series(every, index, name="flow")
     flagged = (np.bincount(place, weights=parsed.flagged) > 0) & values.notna()
     step: Literal["day", "month"] = "month" if monthly else "day"
+    source.finish()
     return FlowRecord(values, step, source.name, stated.name, source.notes, parsed.flags, find_gaps(values), flagged)
+
+
+def _area(source: Source, readings: _readings.Readings, unit: _Unit, given: bool) -> float:
+    """The catchment's area in m², by which runoff in `unit` becomes a flow."""
+    said = " ".join([*readings.labels, *(cell for row in readings.titles for cell in row)]).lower()
+    if unit.kind != "specific flow" and not given and not re.search(r"run.?off|flow|discharge|\bq\b", said):
+        source.fail(f"the values are in {unit.name}, and nothing says that they are runoff. Give a record of flow.")
+    label = r"(?:catchment|drainage|basin) area ?"
+    text = source.options.get("area") or _headings.labelled(readings.titles, label)
+    for name in ("km2", "km²", "ha", "mi2") if not text else ():
+        if number := _headings.labelled(readings.titles, rf"{label}[(\[]{name}[)\]]"):
+            text = f"{number} {name}"
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) *(\D.*)", text)
+    area = _parse(found[2]) if found else None
+    if not found or not area or area.kind != "area" or not float(found[1]):
+        fault = (
+            f"the area {quote(text)} cannot be used" if text else f"{unit.name} is not a unit of flow without an area"
+        )
+        source.fail(f"{fault}. Give the catchment's area and its unit, as in {source.setting('area', '1250 km2')}.")
+    source.note(f"Runoff was multiplied by a catchment area of {found[1]} {area.name}.")
+    return float(found[1]) * area.size
 
 
 def _index(steps: np.ndarray) -> pd.DatetimeIndex:

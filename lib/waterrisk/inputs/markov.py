@@ -114,6 +114,10 @@ def read_transitions(
     found = re.search(r"(?<=[(\[]).*(?=[)\]])|(\bper |/).*", _key(heading))
     found = found or re.search("annual|yearly", _key(heading))
     titles = " ".join(cell for row in table._around for cell in row).lower()
+    titles = re.sub(
+        r"((\b1|events?|\(|\bin) ?/ ?|\bper )(year|yr|annum)\b|\b(year|yr) ?\^?(-1|⁻¹)|\bp\.a\.", " per year", titles
+    )
+    titles = re.sub(r"\b(1|events?) ?/ ?(?=hour|day|week|month)", "per ", titles)
     stated = {
         per or "year" for per in re.findall(rf"\bper ({'|'.join(_DAYS)})\b|\b(?:annual|yearly) (?:\w+ )?rates?", titles)
     }

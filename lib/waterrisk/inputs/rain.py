@@ -73,4 +73,5 @@ def read_rain(
     values = pd.Series(np.nan, index, name="rain")
     values.iloc[place] = parsed.values * (1000 * stated.size * (seconds if stated.kind == "intensity" else 1))
     flagged = (np.bincount(place, weights=parsed.flagged) > 0) & values.notna()
+    source.finish()
     return RainRecord(values, minutes, source.name, stated.name, source.notes, parsed.flags, find_gaps(values), flagged)

@@ -5,14 +5,14 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from waterrisk import checks
-from waterrisk.inputs._reader import _across, _dates, _files, _headings, _layout, _numbers
-from waterrisk.inputs._reader._cells import HEAD, Exact, Row, Sheet, failed_formula, filled, is_value
+from waterrisk.inputs._reader import _across, _clocks, _dates, _files, _headings, _layout, _numbers
+from waterrisk.inputs._reader._cells import HEAD, Exact, Row, Sheet, cell_at, failed_formula, filled, is_value
 from waterrisk.inputs._reader._source import FilePath, Options, Problem, Source, listed, quote, refuse
 from waterrisk.inputs.units import _parse, _Unit
 
@@ -70,7 +70,9 @@ def read_table(path: FilePath, columns: Sequence[Column], options: Options = Non
         checks.choice(f"A key of {source.stem}_options: columns", ours, names): theirs
         for ours, theirs in source.columns.items()
     }
-    sheet, header, places, turned = _files.locate(source, lambda sheet: _find_either_way(source, sheet, columns))
+    (sheet, header, places, headed), turned = _files.locate(
+        source, lambda sheet: _find_either_way(source, sheet, columns)
+    )
     if turned:
         source.turned = True
         source.note("The years run across the top, so each row was read as a column.")
@@ -82,13 +84,15 @@ def read_table(path: FilePath, columns: Sequence[Column], options: Options = Non
     body = _layout.body(
         source,
         sheet,
-        *_layout.headings(sheet, header),
+        *(_layout.headings(sheet, header) if headed else ([""] * max(map(len, sheet.rows[header:])), header)),
         dated=[places[column.name][0] for column in dated],
         numeric=[places[column.name][0] for column in present if column in numeric or column.name == "year"],
         needed=[places[column.name][0] for column in present if not column.blank],
     )
     headings = {name: ", ".join(body.headings[place] for place in found) for name, found in places.items()}
     used = {place for found in places.values() for place in found}
+    for place in sorted(used):
+        body.repeat_above(source, place)
     cells = {name: body.column(found[0]) for name, found in places.items()}
     values = _read_dates(source, body, dated, places, used)
     mark = _numbers.decimal_mark(source, [cells[column.name] for column in numeric], body.separator)
@@ -96,7 +100,8 @@ def read_table(path: FilePath, columns: Sequence[Column], options: Options = Non
     if any(map(_unit_of, numeric)):
         used.update(units[:1])
     textual = [places[column.name][0] for column in present if column.kind == "text"]
-    _layout.check_split_numbers(source, body, [places[column.name][0] for column in numeric], textual)
+    optional = [places[column.name][0] for column in present if column.blank or not column.required]
+    _layout.check_split_numbers(source, body, [places[column.name][0] for column in numeric], textual, optional)
     around = _layout.around(sheet, header, body)
     flows = {headings[column.name]: cells[column.name] for column in numeric if _is_flow(column)}
     if not units and not _headings.units_mentioned(around, "flow"):
@@ -121,6 +126,7 @@ def read_table(path: FilePath, columns: Sequence[Column], options: Options = Non
     unused = _layout.note_unused(source, body, used)
     index = pd.Index(body.numbers, dtype="int64", name="row")
     frame = pd.DataFrame({column.name: _typed(column, values.get(column.name), index) for column in columns})
+    source.finish()
     return Table(frame, set(places), source.name, source.notes, headings, unused, source.label, around)
 
 
@@ -137,29 +143,71 @@ def _match(source: Source, row: Row, columns: Sequence[Column]) -> dict[str, lis
     return _headings.match(free, wanted, kinds) | mapped
 
 
-def _find_either_way(
-    source: Source, sheet: Sheet, columns: Sequence[Column]
-) -> tuple[Sheet, int, dict[str, list[int]], bool]:
+class _Found(NamedTuple):
+    sheet: Sheet
+    header: int  # the row of headings, counted from 0, or else the first row of data
+    places: dict[str, list[int]]  # of each column: three places for a date in three columns
+    headed: bool = True
+
+
+def _find_either_way(source: Source, sheet: Sheet, columns: Sequence[Column]) -> tuple[_Found, bool]:
     """As `_find`, and whether the sheet had to be turned because its years run across the top."""
     try:
-        return *_find(source, sheet, columns), False
+        return _by_number(source, sheet, columns) or _find(source, sheet, columns), False
     except checks.InputError:
         if columns[0].name != "year" or (turned := _across.turned(sheet)) is None:
             raise
-    return *_find(source, turned, columns), True
+    return _find(source, turned, columns), True
 
 
-def _find(source: Source, sheet: Sheet, columns: Sequence[Column]) -> tuple[Sheet, int, dict[str, list[int]]]:
-    """The row of headings, and the place of each column in it: three places for a date in three columns."""
-    header, places, best = 0, {}, (-1, -1, False)
+def _by_number(source: Source, sheet: Sheet, columns: Sequence[Column]) -> _Found | None:
+    """A table with no headings, whose columns the options give by number."""
+    places = {ours: [_headings.numbered(theirs) - 1] for ours, theirs in source.columns.items()}
+    if not places or [-1] in places.values() or any(each.required and each.name not in places for each in columns):
+        return None
     for number, row in enumerate(sheet.rows[:HEAD]):
-        if cells := filled(row):
-            found = {} if all(map(is_value, cells)) else _match(source, row, columns)
-            score = (sum(column.required for column in columns if column.name in found), len(found), len(cells) > 1)
-            if score > best:
-                header, places, best = number, found, score
-            if len(cells) > 1 and all(column.name in found for column in columns if column.required) and found:
-                break
+        cells = [cell_at(row, place) for [place] in places.values()]
+        if 2 * len(filled(tuple(cells))) > len(cells):
+            return _Found(sheet, number, places, headed=False) if any(map(is_value, cells)) else None
+    return None
+
+
+def _heading_row(source: Source, sheet: Sheet, columns: Sequence[Column]) -> _Found:
+    """The row, or pair of rows, that names most of the columns."""
+    best: tuple[tuple[int, ...], int, Row | None, dict[str, list[int]]] = ((-1,), 0, None, {})
+    required, last = {column.name for column in columns if column.required}, HEAD
+
+    def known(name: str) -> bool:
+        return bool(_match(source, (name,), columns))
+
+    for number, row in enumerate(sheet.rows[:HEAD]):
+        if number > last:
+            break
+        if not (cells := filled(row)):
+            continue
+        below = sheet.rows[number + 1] if number + 1 < len(sheet.rows) else ()
+        both = None if any(map(is_value, cells)) else _layout.stacked(row, below, known)
+        # Words under an empty cell are the rest of the headings, unless the row under them could be data.
+        spread = {at for at, cell in enumerate(below) if cell.strip() and not cell_at(row, at)}
+        alone = (at for at in range(len(both or ())) if not spread & {at, at + 1} and cell_at(below, at))
+        nested = bool(both and spread and not any(both[at].endswith(f"({cell_at(below, at)})") for at in alone))
+        for names in filter(None, (row, both)):
+            found = {} if all(map(is_value, cells)) else _match(source, names, columns)
+            single = sum(len(places) == 1 for places in found.values())
+            score = (len(required & set(found)), len(found), single, len(cells) > 1, 1 if names is row else 2 * nested)
+            if score > best[0]:
+                best = score, number, None if names is row else names, found
+            if len(filled(names)) > 1 and found and required <= set(found):
+                last = min(last, number + (names is not row))
+    _, header, joined, places = best
+    if joined and _match(source, sheet.rows[header + 1], columns) == places:  # the upper row is only a title
+        header, joined = header + 1, None
+    return _Found(_layout.with_row(sheet, header, joined) if joined else sheet, header, places)
+
+
+def _find(source: Source, sheet: Sheet, columns: Sequence[Column]) -> _Found:
+    """The headings, and the place of each column among them."""
+    sheet, header, places, _ = _heading_row(source, sheet, columns)
     row = sheet.rows[header]
     problems: list[Problem] = []
     for name, found_at in places.items():
@@ -178,7 +226,8 @@ def _find(source: Source, sheet: Sheet, columns: Sequence[Column]) -> tuple[Shee
             continue
         wanted = source.columns.get(column.name, column.name)
         near = difflib.get_close_matches(wanted, spare, n=1, cutoff=0.5)
-        setting = source.setting("columns", f"{{{column.name}: {quote(near[0] if near else 'Your heading')}}}")
+        yours = quote(near[0]) if near else "its number" if any(map(is_value, spare)) else '"Your heading"'
+        setting = source.setting("columns", f"{{{column.name}: {yours}}}")
         problems.append((None, None, f"there is no column {quote(wanted)}. Add it, or name yours with {setting}."))
     if problems:
         seen = listed([quote(cell) for cell in filled(sheet.rows[header])], most=20)
@@ -186,7 +235,7 @@ def _find(source: Source, sheet: Sheet, columns: Sequence[Column]) -> tuple[Shee
             refuse(source.label, problems)
         except checks.InputError as error:
             raise checks.InputError(f"{error}\nThe headings found, in row {header + 1}, are {seen}.") from None
-    return sheet, header, places
+    return _Found(sheet, header, places)
 
 
 def _require(source: Source, column: Column, heading: str, rows: Sequence[int], empty: Any) -> None:
@@ -199,19 +248,16 @@ def _read_dates(
     source: Source, body: _layout.Body, dated: Sequence[Column], places: dict[str, list[int]], used: set[int]
 ) -> dict[str, Any]:
     texts = []
+    clocks = _clocks.pair(body, {each.name: max(places[each.name]) for each in dated if each.kind == "datetime"}, used)
     for column in dated:
-        beside = max(places[column.name]) + 1
-        if len(dated) == 1 and "time" in (keys := [_headings.key(name) for name in body.headings]):
-            beside = keys.index("time")
-        timed = column.kind == "datetime" and beside < len(body.headings) and beside not in used
-        timed = (
-            timed and body.is_clock(beside) and not re.search("dur|down|repair|total", body.headings[beside].lower())
-        )
-        timed = timed and not any(":" in cell for cell in body.column(places[column.name][0])[:200])
-        if timed:
-            used.add(beside)
-            source.note(f"Times of day for {column.name} were read from {quote(body.headings[beside])}.")
-        heading, cells = body.dates(places[column.name], beside if timed else None)
+        heading, cells = body.dates(places[column.name])
+        if (clock := clocks.get(column.name)) is not None and not any(":" in cell for cell in cells):
+            used.add(clock)
+            body.repeat_above(source, clock)
+            cells = _clocks.added(source, body, cells, clock)
+            source.note(f"Times of day for {column.name} were read from {quote(body.headings[clock])}.")
+        elif clock is not None and any(body.column(clock)):
+            source.guess(f"{quote(heading)} has times of its own, so {quote(body.headings[clock])} was not used.")
         if column.blank and (running := [cell for cell in dict.fromkeys(cells) if cell.casefold() in _RUNNING]):
             source.note(
                 f"In the column {quote(heading)}, {listed([quote(cell) for cell in running])} stood for no date."
@@ -273,6 +319,7 @@ def _scale(source: Source, column: Column, heading: str, title: Sequence[Row], b
     if ours is None:
         return 1.0
     cure = f"Give the values in {ours.name} and say so in the heading."
+    cure += " Other rates, such as AF/year or ML/year, are converted." * (ours.kind == "flow")
     if stated.unit and stated.unit.kind != ours.kind:
         source.problems.append((None, heading, f"{stated.unit.name} cannot be converted to {ours.name}. {cure}"))
         return 1.0
@@ -289,6 +336,13 @@ def _scale(source: Source, column: Column, heading: str, title: Sequence[Row], b
             if len(mentioned) > 1:
                 both = listed([each.name for each in mentioned])
                 source.problems.append((None, heading, f"the file mentions {both}. Put the unit in this heading."))
+        if unit is None and ours.kind == "flow":
+            others = (_headings.units_mentioned(title, kind) for kind in ("volume", "monthly volume"))
+            if other := _headings.labelled_unit(title) or min((each.name for each in set().union(*others)), default=""):
+                unit = _parse(other)
+                if unit is None or unit.kind != ours.kind:
+                    source.problems.append((None, heading, f"the file gives the unit {quote(other)}. {cure}"))
+                    return 1.0
         if unit is None:
             source.note(
                 f"Where no unit is stated, each {_QUANTITIES.get(ours.kind, ours.kind)} was taken to be in {ours.name}."
@@ -305,8 +359,9 @@ def _scale(source: Source, column: Column, heading: str, title: Sequence[Row], b
             remedy = f"Give the whole unit, such as thousand {unit.name}, or remove that line if it does not apply."
             source.problems.append((None, heading, f"{fault} {remedy}"))
         if unit.name != ours.name:
-            gallons = ", taking gallons as US gallons" if unit.open_gallon else ""
-            source.note(f"Values in {unit.name} were converted to {ours.name}{gallons}.")
+            source.note(f"Values in {unit.name} were converted to {ours.name}.")
+        if unit.open_gallon:
+            source.guess("Gallons were taken as US gallons. Write US or imperial before the unit to settle it.")
     return np.array([found[text].size / ours.size for text in by_row])
 
 
@@ -318,13 +373,17 @@ def _read_numbers(
     in_percent = "%" in heading or re.search(r"per ?cent|pct", heading.lower()) is not None
     share = (unit := _unit_of(column)) is not None and unit.kind == "share"
     percent = 1.0 if share or in_percent else 0.01 if ratio else None
-    values = _numbers.parse(source, cells, rows, heading, mark, percent) * scale
+    low = -np.inf if column.minimum is None else column.minimum
+    values = _numbers.parse(source, cells, rows, heading, mark, percent, low)
+    if source.hides_formats and percent == 1 and 0 < np.abs(np.nan_to_num(values)).max(initial=0) <= 2:
+        fault = "in this format, 0.5 cannot be told from a cell shown as 50%. Save the table as .xlsx or as CSV."
+        source.problems.append((None, heading, fault))
+    values = values * scale
     if fraction and in_percent:
         values /= 100
         source.note(f"The column {quote(heading)} was read as percentages.")
     _require(source, column, heading, rows, np.isnan(values))
     suffix = f" {unit.name}" if unit else ""
-    low = -np.inf if column.minimum is None else column.minimum
     high = np.inf if column.maximum is None else column.maximum
     tests = [(values < low, f"at least {low:,.10g}{suffix}"), (values > high, f"at most {high:,.10g}{suffix}")]
     if column.kind == "integer":
@@ -338,8 +397,12 @@ def _read_numbers(
 def _read_text(source: Source, column: Column, heading: str, cells: Sequence[str], rows: Sequence[int]) -> list[str]:
     # An apostrophe before = + - @ is there only to stop a spreadsheet from running the text as a formula.
     texts = [re.sub(r"^'(?=[-=+@])", "", unicodedata.normalize("NFC", " ".join(cell.split()))) for cell in cells]
-    _require(source, column, heading, rows, [not text for text in texts])
     choices = {_SPACING.sub("", choice.casefold()): choice for choice in column.choices}
+    nothing = {text for text in texts if _numbers.is_nothing(source, text, not column.blank)}
+    if absent := sorted(text for text in nothing if text and text.casefold() not in choices):
+        source.note(f"In the column {quote(heading)}, {listed([quote(text) for text in absent])} stood for no value.")
+        texts = ["" if text in absent else text for text in texts]
+    _require(source, column, heading, rows, [not text for text in texts])
     for at, text in enumerate(texts):
         if fault := failed_formula(text):
             source.problems.append((rows[at], heading, fault))

@@ -28,8 +28,12 @@ _SPELLINGS = {
         ("ft³", _FOOT**3, "ft3|cf|cuft|cubicf(ee|oo)t"),
         ("acre-ft", _ACRE * _FOOT, "af|ac(re)?(ft|feet|foot)"),
         ("thousand acre-ft", 1e3 * _ACRE * _FOOT, "taf|kaf"),
+        ("million acre-ft", 1e6 * _ACRE * _FOOT, "maf"),
+        ("ccf", 100 * _FOOT**3, "ccf|hcf|hundredcubicfeet"),
         ("gal", _US_GALLON, "gal(lon)?s?"),
+        ("thousand gal", 1e3 * _US_GALLON, "kgals?"),
         ("Mgal", 1e6 * _US_GALLON, "mg|mgal(lon)?s?"),
+        ("billion gal", 1e9 * _US_GALLON, "bg|bgals?|billiongal(lon)?s?"),
     ],
     "area": [
         ("m²", 1.0, "m2|sqm|squaremet(re|er)s?"),
@@ -46,7 +50,7 @@ _SPELLINGS = {
         ("ft", _FOOT, "ft|feet|foot"),
     ],
     "time": [
-        ("s", 1.0, "s|secs?|seconds?"),
+        ("s", 1.0, "s|se[ck]s?|seconds?"),
         ("min", 60.0, "mins?|minutes?"),
         ("h", 3600.0, "h|hrs?|hours?"),
         ("d", 86400.0, "d|days?"),
@@ -56,15 +60,21 @@ _SPELLINGS = {
     ],
     "concentration": [("mg/l", 1e-3, "mg/l|g/m3"), ("µg/l", 1e-6, "[uμ]g/l"), ("g/l", 1.0, "g/l|kg/m3")],
     "share": [("%", 0.01, "%|percent|pct")],
+    # Known only so that a record in one of them is refused.
+    "temperature": [("degrees", 1.0, "(°|deg(rees?)?)(c|f|celsius|fahrenheit)|celsius")],
+    "level": [("m above datum", 1.0, "m(aod|ahd|asl|ald|asd)")],
+    "turbidity": [("NTU", 1.0, "ntu|fnu|ftu")],
+    "conductivity": [("µS/cm", 1.0, "[uμ]s/cm")],
+    "specific flow": [("l/s/km²", 1e-9, "l/s/?km2"), ("m³/s/km²", 1e-6, "m3/s/?km2")],
 }
 _SHORT = {
-    "cumec": "m3/s", "cumecs": "m3/s", "cms": "m3/s", "m3s": "m3/s", "m3d": "m3/d", "m3h": "m3/h", "cmd": "m3/d",
-    "cfs": "ft3/s", "cusec": "ft3/s", "cusecs": "ft3/s", "ft3s": "ft3/s", "kcfs": "thousandft3/s",
-    "lps": "l/s", "ls": "l/s", "mld": "ml/d", "mi/d": "ml/d", "mi/day": "ml/d", "tcmd": "tcm/d",
-    "mgd": "mgal/d", "gpd": "gal/d", "gpm": "gal/min", "afd": "af/d",
+    "cumec": "m3/s", "cumecs": "m3/s", "cms": "m3/s", "m3s": "m3/s", "cmd": "m3/d", "ls": "l/s", "mi/d": "ml/d",
+    "cfs": "ft3/s", "cusec": "ft3/s", "cusecs": "ft3/s", "ft3s": "ft3/s", "kcfs": "thousandft3/s", "mi/day": "ml/d",
+    "lps": "l/s", "lpm": "l/min", "lpd": "l/d", "gpm": "gal/min", "gph": "gal/h", "gpd": "gal/d", "gpy": "gal/y",
 }  # fmt: skip
+_INITIALS = re.compile(r"^([tkm]?af|[mb]g|[kmg]l|[ch]?cf|m3|[mt]cm)(?:p?([hdy])|p(a))$")  # as in AFY, MGD and ML pa
 _MULTIPLES = [("thousand", 1e3, "thousands?(of)?|x?1,?000s?|x?103|'?000s?"), ("million", 1e6, "millions?(of)?|x?106")]
-_EXAMPLES = "m3/s, l/s, Ml/d, ft3/s, Mgal/d, imperial Mgal/d, Ml, Mm3, Mgal, acre-ft, ha, km2, acres, mm or in"
+_EXAMPLES = "m3/s, l/s, Ml/d, ft3/s, Mgal/d, imperial Mgal/d, Ml, Mm3, Mgal, acre-ft, AFY, ha, km2, acres, mm or in"
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,7 @@ def _simple(text: str) -> _Unit | None:
 def _compound(text: str) -> _Unit | None:
     if unit := _simple(text):
         return unit
-    top, _, bottom = _SHORT.get(text, text).partition("/")
+    top, _, bottom = _INITIALS.sub(r"\1/\2\3", _SHORT.get(text, text)).partition("/")
     count = re.match(r"([1-9]\d{0,3})?", bottom)
     digits = count[0] if count else ""
     amount, time = _simple(top), _simple(bottom[len(digits) :])
@@ -113,7 +123,7 @@ def _parse(text: str) -> _Unit | None:
     nation = re.search(r"\b(imperial|imp|uk|us)(?=\b|m?g)|\bi(?=mgd|gpm)", text)
     if nation:
         text = text[: nation.start()] + text[nation.end() :]
-    text = re.sub(r"[ .·]?(s|sec|min|h|hr|d|day|month|yr|year) ?-1\s*$", r"/\1", text)
+    text = re.sub(r"[ .·]?(s|sec|min|h|hr|d|day|month|y|yr|year|a) ?-1\s*$", r"/\1", text)
     text = re.sub(r"\bper\b(?! ?cent)|\ba (?=day|month|year)", "/", text)
     text = re.sub(r"(?<=[a-z3]) +(s|sec|h|hr|d|day|month)\s*$", r"/\1", text)
     unit = _compound(re.sub(r"[\s·-]|(?<!\d)[.,]|[.,](?!\d)", "", text))

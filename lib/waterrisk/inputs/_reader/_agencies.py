@@ -1,20 +1,14 @@
-"""Downloads from gauging agencies, recognised by their content."""
+"""What gauging agencies mean by their headings and flags, and the few layouts that are not ordinary tables."""
 
 import re
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
-from waterrisk.inputs._reader import _headings, _layout
+from waterrisk.inputs._reader import _headings, _layout, _meaning
 from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, filled, is_date
-from waterrisk.inputs._reader._headings import key
-from waterrisk.inputs._reader._readings import Quantity, Readings, choose_station, keep_station
+from waterrisk.inputs._reader._readings import Quantity, Readings, choose_station, keep_series, keep_station
 from waterrisk.inputs._reader._source import Source, listed, quote
-from waterrisk.inputs.units import _parse
 
-Reader = Callable[[], Readings]
-
-_USGS_UNITS = {"00060": "ft3/s", "30208": "m3/s", "00045": "in"}
-_USGS_STATISTICS = ("00003", "00006")  # the mean and the sum
 _USGS_FLAGS = {
     "A": "Approved",
     "P": "Provisional, subject to revision",
@@ -32,45 +26,100 @@ _EA_FLAGS = {
     "Unchecked": "Not yet checked",
     "Missing": "Missing",
     "Incomplete": "Derived from an incomplete set of readings",
-    "Complete": "Derived from a complete set of readings",
+}
+_CANADA_FLAGS = {"A": "Partial day", "B": "Ice conditions", "D": "Dry", "E": "Estimated", "S": "Sampled"}
+_BUREAU_FLAGS = {"A": "Best available", "B": "Compromised", "C": "Estimated", "E": "Quality unknown", "G": "Gap filled"}
+_GRDC_FLAGS = {"1": "Corrected", "99": "Use not recommended by the provider", "900": "Calculated from water level"}
+
+
+class Dialect(NamedTuple):
+    """What an ordinary table leaves unsaid, known from headings that only one publisher uses."""
+
+    publisher: str = ""
+    flags: Mapping[str, str] = {}
+    headings: Mapping[str, str] = {}  # what each stands for
+    units: Mapping[str, str] = {}  # the usual one for each quantity
+
+
+_EA = Dialect("the Environment Agency", _EA_FLAGS, units={"flow": "m3/s", "rain": "mm"})
+_CAMELS_GB = {"discharge_spec": "runoff (mm/d)", "discharge_vol": "flow (m3/s)", "precipitation": "rain (mm)"}
+_DIALECTS = {
+    "value completeness valid invalid": _EA._replace(headings={"value": "rain"}),
+    "value completeness": _EA,
+    "value measure datetime": _EA,
+    "param sym": Dialect("the Water Survey of Canada", _CANADA_FLAGS),
+    "bureauqcode": Dialect("the Australian Bureau of Meteorology", _BUREAU_FLAGS),
+    "qualitycode interpolationtype": Dialect(flags={"10": "Best available"}),
+    "dischargespec dischargevol": Dialect("CAMELS-GB", headings=_CAMELS_GB),
+    "yyyymmdd hhmm": Dialect("the Global Runoff Data Centre", _GRDC_FLAGS, units={"flow": "m3/s"}),
 }
 
 
-def recognise(source: Source, sheet: Sheet, quantity: Quantity) -> Reader | None:
-    """A reader for the sheet, if it is in an agency's layout."""
+def dialect(source: Source, names: Sequence[str]) -> Dialect:
+    keys = set(map(_headings.key, names))
+    found = next((each for signature, each in _DIALECTS.items() if keys >= set(signature.split())), Dialect())
+    if found.publisher:
+        source.note(f"The headings are those of {found.publisher}.")
+    if found.flags is _GRDC_FLAGS:  # it writes 20.000 between semicolons
+        source.options.setdefault("decimal", "point")
+    return found
+
+
+def recognise(source: Source, sheet: Sheet, quantity: Quantity) -> Callable[[], Readings] | None:
+    """A reader for the sheet, if it is in an agency's own layout."""
     for number, row in enumerate(sheet.rows[:HEAD]):
         keys = [cell.strip().lower() for cell in row]
         if keys[:2] == ["agency_cd", "site_no"]:
             return lambda: _usgs(source, sheet, quantity)
         if keys[:2] in (["datatype", "units"], ["datatype", "id"]):
-            return lambda: _nrfa(source, sheet)
-        if "value" in keys and {"measure", "completeness"} & set(keys) and {"datetime", "date"} & set(map(key, keys)):
-            return None if source.columns else partial(_environment_agency, source, sheet, number, quantity)
+            return lambda: _nrfa(source, sheet, quantity)
         if number == 0 and re.fullmatch(r"\d{7,8} \d{4} \d\d? \d\d? -?[\d.]+ [AMP](:\S+)?", " ".join(filled(row))):
             return lambda: _camels(source, sheet)
     return None
 
 
+def merge_grdc(source: Source, body: _layout.Body) -> None:
+    """Make one column of the Global Runoff Data Centre's two. In a monthly file its flag is only a percentage."""
+    if body.headings[2:] != ["Original", "Calculated", "Flag"] or "flow" in source.columns:
+        return
+    dates, times, original, calculated, flags = map(body.column, range(5))
+    monthly = all(date.endswith(("-00", "-01")) for date in dates)
+    flags = ["" if monthly or flag.startswith("-") else flag.partition(".")[0] for flag in flags]
+    values = (
+        ours if (theirs.startswith("-999") or flag == "1") and not ours.startswith("-999") else theirs
+        for theirs, ours, flag in zip(original, calculated, flags, strict=True)
+    )
+    body.rows = list(
+        zip((date.removesuffix("-00") for date in dates), times, values, [""] * len(flags), flags, strict=True)
+    )
+    body.headings[2] = "Value"
+    source.note('Values are from "Original", or from "Calculated" where that is missing or has been corrected.')
+
+
 def _usgs_column(source: Source, names: Row, quantity: Quantity, site: str) -> int:
+    said = [_meaning.spelt_out(name) for name in names]
+    places = [
+        at
+        for at, text in enumerate(said)
+        if text != names[at] and _meaning.subject(text, quantity.name) == quantity.name
+    ]
     if theirs := source.columns.get(quantity.name):
         places = _headings.named(names, theirs)
-    elif "mean_va" in names and "month_nu" in names and "day_nu" not in names:
-        places = [names.index("mean_va")]
+    elif "dv_va" in names or ("mean_va" in names and "month_nu" in names and "day_nu" not in names):
+        places = [names.index("dv_va" if "dv_va" in names else "mean_va")]
     else:
-        codes = [code for code in _USGS_UNITS if (code == "00045") == (quantity.usgs_code == "00045")]
-        patterns = (rf"(.*_)?{code}(_({'|'.join(_USGS_STATISTICS)}))?" for code in codes)
-        found = ([place for place, name in enumerate(names) if re.fullmatch(pattern, name)] for pattern in patterns)
-        places = next(filter(None, found), [])
+        places = [place for place in places if quantity.usgs_code in names[place]] or places
     if len(places) != 1:
         series = [quote(name) for name in names[2:] if not name.endswith(("_cd", "_nu")) and name != "datetime"]
-        if not places and not theirs:
+        if not places:
             source.fail(
-                f"the USGS site {site} has no daily or monthly {quantity.name} (parameter {quantity.usgs_code}). "
-                f"Its columns are {listed(series)}. Choose another site, or download that parameter."
+                f"the USGS site {site} has no {quote(theirs) if theirs else 'daily or monthly ' + quantity.name} "
+                f"(parameter {quantity.usgs_code}). Its columns are {listed(series)}. "
+                "Choose another site, or download that parameter."
             )
-        example = quote(names[places[0]]) if places else series[0]
-        setting = source.setting("columns", f"{{{quantity.name}: {example}}}")
-        source.fail(f"the USGS site {site} has the series {listed(series)}. Choose one, as in {setting}.")
+        choices = [quote(names[place]) for place in places]
+        setting = source.setting("columns", f"{{{quantity.name}: {choices[0]}}}")
+        source.fail(f"the USGS site {site} has the series {listed(choices)}. Choose one, as in {setting}.")
     return places[0]
 
 
@@ -103,16 +152,13 @@ def _usgs(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
     body = sites[site]
     names = body.headings
     place = _usgs_column(source, tuple(names), quantity, site)
-    if "parameter_cd" in names:
-        body.keep([cell.zfill(5) == quantity.usgs_code for cell in body.column(names.index("parameter_cd"))])
-        if not body.rows:
-            source.fail(f"the USGS site {site} has no parameter {quantity.usgs_code}. Download that parameter.")
-        code = quantity.usgs_code
-    else:
-        code = next((part for part in names[place].split("_") if part in _USGS_UNITS), "")
-        if not code:
-            source.fail(f"the column {quote(names[place])} is not a record of {quantity.name}. Choose another.")
-    when = [names.index(name) for name in ("datetime", "year_nu", "month_nu") if name in names]
+    series = keep_series(source, body, quantity)
+    labels = list(series.values()) or [_meaning.spelt_out(names[place].replace("dv_va", "00060"))]
+    if (holds := _meaning.subject(labels[0], quantity.name)) != quantity.name:
+        if holds not in ("maxima", "minima", "medians"):
+            _meaning.refuse(source, names[place], holds or "another quantity", quantity.name)
+        source.guess(f"The column {quote(names[place])} holds {holds}, but was read as the {quantity.name}.")
+    when = [names.index(name) for name in ("datetime", "date", "dv_dt", "year_nu", "month_nu") if name in names]
     if not when:
         source.fail("this USGS file has no dates. Download daily values or monthly statistics.")
     title = next((found[1] for line in comments if (found := re.fullmatch(rf"#\s*USGS 0*{site} (.+)", line))), "")
@@ -120,71 +166,35 @@ def _usgs(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
     if others := [other for other in sites if other != site]:
         source.note(f"Other sites in the file were not used: {listed(others)}.")
     explained = {found[1]: found[2] for line in comments if (found := re.fullmatch(r"#\s+(\S{1,3})  +(.+)", line))}
-    flag = f"{names[place]}_cd"
+    flag = names[place].removesuffix("_va") + "_cd"
     flags = [re.sub("[ ,]+", ":", cell) for cell in body.column(names.index(flag))] if flag in names else None
-    values = ["0" if cell in ("Dry", "ZFL") else cell for cell in body.column(place)]
-    if values != body.column(place):
-        source.note("Days marked Dry or ZFL (zero flow) were taken as zero.")
-    return Readings(
-        body.numbers,
-        body.dates(when),
-        (names[place], values),
-        unit=_parse(_USGS_UNITS[code]),
-        flags=flags,
-        meanings=explained | _USGS_FLAGS,
-    )
+    values, meanings = (names[place], body.column(place)), explained | _USGS_FLAGS
+    return Readings(body.numbers, body.dates(when), values, labels=labels, flags=flags, meanings=meanings)
 
 
-def _nrfa(source: Source, sheet: Sheet) -> Readings:
+def _nrfa(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
     """The UK National River Flow Archive's CSV: lines of group, key and value, then date, value and flag."""
     start = next((at for at, row in enumerate(sheet.rows) if is_date(cell_at(row, 0))), len(sheet.rows))
     about = {(cell_at(row, 0).lower(), cell_at(row, 1).lower()): cell_at(row, 2) for row in sheet.rows[:start]}
     station = choose_station(source, [about.get(("station", "id"), "")])
     series = about.get(("datatype", "name"), "series")
+    if (holds := _meaning.subject(series, quantity.name)) not in ("", quantity.name):
+        _meaning.refuse(source, series, holds, quantity.name)
     source.note(
         f"A National River Flow Archive file: {series}, station {station} ({about.get(('station', 'name'), '')})."
     )
     body = _layout.body(source, sheet, ["date", "value", "flag"], start, dated=[0], numeric=[1], needed=[0])
     flags = body.column(2)
+    if quantity.name == "rain":  # beside catchment rain is a distance from the gauges
+        flags = ["" if flag.isdecimal() else flag for flag in flags]
     source.problems += [
         (row, "flag", f"{quote(flag)} is not a flag. Check the row for a stray comma.")
         for row, flag in zip(body.numbers, flags, strict=True)
         if flag.isdecimal()
     ]
-    unit = _parse(about.get(("datatype", "units"), ""))
-    values = ("value", body.column(1))
-    return Readings(body.numbers, body.dates([0]), values, sheet.separator, unit, flags=flags, meanings=_NRFA_FLAGS)
-
-
-def _environment_agency(source: Source, sheet: Sheet, header: int, quantity: Quantity) -> Readings:
-    """The CSV of the Hydrology Data Explorer, where the `measure` names the quantity and its unit."""
-    names = [cell.strip() for cell in sheet.rows[header]]
-    at = {key(name): place for place, name in enumerate(names)}
-    when = at.get("datetime", at.get("date", 0))
-    body = _layout.body(source, sheet, names, header + 1, dated=[when], numeric=[at["value"]], needed=[when])
-    measure = keep_station(source, body, at["measure"]).rpartition("/")[2] if "measure" in at else ""
-    source.note(f"An Environment Agency file{measure and f': measure {measure}'}.")
-    found = re.search(r"-(flow|rainfall|level|gw)-", measure)
-    held = found[1] if found else "rainfall" if {"valid", "invalid"} <= set(at) else quantity.name
-    if not held.startswith(quantity.name):
-        source.fail(f"this is a record of {held}, not of {quantity.name}. Download the station's {quantity.name}.")
-    if extreme := re.search(r"-flow-(min|max)-", measure):
-        source.note(f"The values are each day's {extreme[1]}imum flow, not its mean.")
-    stated = re.search(r"-(m3s|m3_s|mm|Ml_d|l_s)(-|$)", measure)
-    codes = [body.column(at[name]) for name in ("quality", "completeness") if name in at]
-    flags = [
-        "Missing" if "Missing" in row else ":".join(code for code in row if code and code != "Complete")
-        for row in zip(*codes, strict=True)
-    ]
+    units, values = [about.get(("datatype", "units"), "")], ("value", body.column(1))
     return Readings(
-        body.numbers,
-        body.dates([when]),
-        (names[at["value"]], body.column(at["value"])),
-        sheet.separator,
-        unit=_parse(stated[1]) if stated else None,
-        usual_unit=_parse("m3/s" if quantity.name == "flow" else "mm"),
-        flags=flags or None,
-        meanings=_EA_FLAGS,
+        body.numbers, body.dates([0]), values, sheet.separator, units=units, flags=flags, meanings=_NRFA_FLAGS
     )
 
 
@@ -195,5 +205,5 @@ def _camels(source: Source, sheet: Sheet) -> Readings:
     source.note(f"A CAMELS file: gauge {keep_station(source, body, 0)}.")
     values = ("flow", body.column(4))
     return Readings(
-        body.numbers, body.dates([1, 2, 3]), values, unit=_parse("ft3/s"), flags=body.column(5), meanings=_USGS_FLAGS
+        body.numbers, body.dates([1, 2, 3]), values, units=["ft3/s"], flags=body.column(5), meanings=_USGS_FLAGS
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 MAX_BYTES = 200_000_000
 MAX_ROWS = 5_000_000
 MAX_UNPACKED_BYTES = 500_000_000  # of a workbook, which is a zip archive
+MAX_CELLS = 30_000_000  # between the corners of a sheet
 HEAD = 1000  # the headings must be within this many rows of the top
 
 UNCALCULATED = "#formula never calculated"  # stands for a formula whose result the workbook does not hold
@@ -46,12 +47,14 @@ MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name 
 _NUMBER = re.compile(r"[-+−]?(\d+([ \xa0\u202f'’.,]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)? ?%?")
 _NAME = f"({'|'.join(MONTHS)})"
 _DATE = re.compile(
-    rf"([a-z]{{3,9}},? )?(\d{{1,4}}([-/.] ?| )\d\d?([-/.] ?| )\d{{1,4}}|\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}"
+    rf"(\d\d?:\d\d(:\d\d)? |[a-z]{{3,9}},? )?"
+    rf"(\d{{1,4}}([-/.] ?| )\d\d?([-/.] ?| )\d{{1,4}}|\d{{4}}[-/m]\d{{1,3}}|\d\d?[-/]\d{{4}}|\d{{8}}(?=[t ]\d)"
     rf"|\d{{1,4}}(st|nd|rd|th|\.)?[-/ ]?(of )?{_NAME}\.?([-/, ]*\d{{1,4}})?"
     rf"|{_NAME}\.?[-/ ]?\d{{1,4}}(st|nd|rd|th)?([-/, ]+\d{{2,4}})?)"
-    r"(,?[t ]+\d\d?:\d\d[\d:.]* ?([ap]m)? ?(z|utc|gmt|[-+][\d:]+)?)?",
+    r"(,?[t ]+(\d\d?[:h]\d\d[\d:.]*|\d{4}|\d{6}) ?([ap]m|hrs)? ?(z|utc|gmt|[-+][\d:]+)?)?",
     re.IGNORECASE,
 )
+_FAILURES = ("#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 
 
 def is_number(cell: str) -> bool:
@@ -71,7 +74,7 @@ def failed_formula(cell: str) -> str:
     """A complaint if the cell holds a spreadsheet's error in place of a value, or else nothing."""
     if cell == UNCALCULATED:
         return "the formula has no saved result. Open the workbook in a spreadsheet and save it."
-    if cell in ("#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!"):
+    if cell in _FAILURES:
         return f"{cell} is a formula that has failed. Correct it."
     return ""
 

@@ -1,8 +1,10 @@
 """Dates in their usual spellings. The order of day and month is decided from a whole file, never cell by cell."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -23,7 +25,11 @@ _TIME = re.compile(
 _NUMERIC = re.compile(r"(\d{1,4})(?:[-/.] ?| )(\d\d?)(?:[-/.] ?| )(\d{4}|\d\d?)\.?")
 _USUAL = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?)?", re.ASCII)
+_COMPACT_TIME = re.compile(
+    r"^(\d{8}(?=\d{4}(?:\d\d)?(?!\d))|\d{8}[t ]|.*\w[-/. ]\w+[-/. ,]+\d+[t ])"
+    r"(\d\d|\d(?=h))h?(\d\d)(\d\d)?(?: ?hrs)?(?![\d:])"
+)
+_NOUGHTS = bytes.maketrans(b"123456789", b"000000000")
 
 _Parts = tuple[int, int, int, int, bool]  # form, three numbers (year, month, day unless OPEN), two-digit year
 _NO_DATE: _Parts = (_BAD, 0, 0, 0, False)
@@ -36,6 +42,7 @@ class Dates:
     clock: np.ndarray  # datetime64[s] as written; NaT where empty or refused
     offset: np.ndarray  # seconds ahead of UTC; zero where not stated
     refused: np.ndarray  # True where a problem has been recorded
+    closing: np.ndarray  # True at 24:00, which belongs to the day that it ends
 
     def instants(self) -> np.ndarray:
         return self.clock - self.offset.astype("timedelta64[s]")
@@ -51,6 +58,9 @@ def _day(text: str) -> _Parts:
         return _OPEN, int(a), int(b), int(c), len(c) == 2
     if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         return _KNOWN, int(found[1]), int(found[2]), int(found[3]), False
+    if found := re.fullmatch(r"(\d{4})[-/]?(\d{3})", text):  # the day of the year
+        day = np.datetime64(found[1], "D") + int(found[2]) - 1
+        return _day(str(day)) if str(day).startswith(found[1]) else _NO_DATE
     if found := re.fullmatch(r"(\d{4})[-/m](\d\d?)", text):
         return _MONTH, int(found[1]), int(found[2]), 1, False
     if found := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
@@ -61,10 +71,10 @@ def _day(text: str) -> _Parts:
     numbers = [word for word in words if word.isdecimal()]
     if len(months) != 1 or len(words) != len(numbers) + 1 or len(numbers) not in (1, 2):
         return _NO_DATE
-    year, *day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-    if len(year) not in (2, 4) or (not day and len(year) == 2 and words[0] == year):  # 5-Jan has no year
+    year, *rest = numbers if len(numbers[0]) == 4 else numbers[::-1]
+    if len(year) not in (2, 4) or (not rest and len(year) == 2 and words[0] == year):  # 5-Jan has no year
         return _NO_DATE
-    return _KNOWN if day else _MONTH, int(year), months[0], int(day[0]) if day else 1, len(year) == 2
+    return _KNOWN if rest else _MONTH, int(year), months[0], int(rest[0]) if rest else 1, len(year) == 2
 
 
 def _cell(text: str, days: dict[str, _Parts]) -> tuple[int, ...]:
@@ -75,8 +85,9 @@ def _cell(text: str, days: dict[str, _Parts]) -> tuple[int, ...]:
     seconds = offset = 0
     if len(text) > 60:
         return (*_NO_DATE, 0, 0)
-    if text[:12].isdecimal() and (found := re.fullmatch(r"(\d{8})(\d\d)(\d\d)(\d\d)?", text)):
-        text = f"{found[1]} {found[2]}:{found[3]}:{found[4] or '00'}"
+    text = re.sub(r"^(\d\d?:\d\d(?::\d\d)?) (\S{6,})$", r"\2 \1", re.sub(r"^\d{10}$", r"\g<0>00", text))
+    if found := _COMPACT_TIME.match(text):
+        text = f"{found[1].rstrip('t ')} {found[2]}:{found[3]}:{found[4] or '00'}{text[found.end() :]}"
     if (":" in text or text.endswith(("m", "m."))) and (found := _TIME.search(text)):
         hour, minute, second = int(found[1]), int(found[2] or 0), round(float((found[3] or "0").replace(",", ".")))
         if minute > 59 or second > 60 or (found[4] and hour > 12):
@@ -113,19 +124,20 @@ def _full_years(short: np.ndarray, series: bool) -> np.ndarray:
     return years
 
 
-def _days(parts: np.ndarray, order: str, series: bool) -> np.ndarray:
+def _days(source: Source, parts: np.ndarray, order: str, series: bool) -> np.ndarray:
     form, short = parts[:, 0], parts[:, 4] == 1
     year, month, day = np.where((form == _OPEN)[:, None], parts[:, 1:4][:, _ORDERS[order]], parts[:, 1:4]).T
     year[short] = _full_years(year[short], series)
-    serial = np.datetime64("1899-12-30") + parts[:, 1].astype("timedelta64[D]")
+    serial = np.datetime64("1904-01-01" if source.from_1904 else "1899-12-30") + parts[:, 1].astype("timedelta64[D]")
     return np.where(form == _SERIAL, serial, _calendar(year, month, day))
 
 
 def _completeness(days: np.ndarray) -> float:
     """The share of the days, or of the months, between the first date and the last that are present."""
+    readings = np.count_nonzero(~np.isnat(days))
     days = np.unique(days[~np.isnat(days)])
     months = np.unique(days.astype("datetime64[M]"))
-    steps = (months if len(months) == len(days) else days).astype(np.int64)
+    steps = (months if len(months) == len(days) > readings / 4 else days).astype(np.int64)
     return len(steps) / (np.ptp(steps) + 1) if len(steps) else 0.0
 
 
@@ -137,7 +149,7 @@ def _order(source: Source, parts: np.ndarray, cells: Sequence[str], headings: st
     order = source.options.get("date_order") or (stated and {"d": "dmy", "m": "mdy", "y": "ymd"}[stated[0][0]])
     if not order:
         orders = list(_ORDERS) if parts[is_open, 4].all() else ["dmy", "mdy"]
-        days = {name: _days(parts[is_open], name, series) for name in orders}
+        days = {name: _days(source, parts[is_open], name, series) for name in orders}
         faults = {name: int(np.isnat(value).sum()) for name, value in days.items()}
         best = [name for name in orders if faults[name] == min(faults.values())]
         if series and len(best) > 1:
@@ -201,33 +213,45 @@ def _check_half_converted(source: Source, parts: np.ndarray, cells: Sequence[str
             )
 
 
-def _iso(cells: Sequence[str]) -> np.ndarray | None:
-    """A quick way through the commonest spelling."""
-    if not all(not cell or _ISO.fullmatch(cell) for cell in cells):
-        return None
-    try:
-        clock = np.array(cells, dtype="datetime64[s]")
-    except ValueError:
-        return None
-    return None if (clock < np.datetime64("0001-01-01")).any() else clock
+def _in_bulk(cells: Sequence[str]) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """A quick way through the commonest spellings: the times if all are ISO, or the parts if all are 30/04/2016."""
+    text = "\n".join([*cells, ""]).encode()
+    shapes = text.translate(_NOUGHTS)
+    first = shapes[: shapes.find(b"\n") + 1]
+    alike = shapes == first * len(cells)
+    clock = rb"([T ]00:00(:00)?)?"
+    if alike and re.fullmatch(rb"00[-/.]00[-/.]0000\n", first):
+        digits = np.frombuffer(text, np.uint8).reshape(len(cells), -1).astype(np.int16) - ord("0")
+        parts = np.zeros((len(cells), 7), np.int64)
+        parts[:, 0] = _OPEN
+        for at, (left, right) in enumerate([(0, 2), (3, 5), (6, 10)], 1):
+            parts[:, at] = digits[:, left:right] @ 10 ** np.arange(right - left)[::-1]
+        return None, parts
+    if all(re.fullmatch(rb"(0000-00-00%s)?" % clock, each) for each in set((first if alike else shapes).split(b"\n"))):
+        with contextlib.suppress(ValueError):
+            times = np.array(cells, dtype="datetime64[s]")
+            return None if (times < np.datetime64("0001-01-01")).any() else times, None
+    return None, None
 
 
 def parse(
     source: Source, columns: Sequence[tuple[str, Sequence[str]]], rows: Sequence[int], series: bool = False
 ) -> list[Dates]:
     """Each column (a heading and its cells) as dates. `series` says that they should step regularly."""
-    cells = [cell for _, column in columns for cell in column]
-    if (clock := _iso(cells)) is not None:
-        offset, refused = np.zeros(len(cells), dtype=int), np.zeros(len(cells), dtype=bool)
+    cells = list(chain.from_iterable(column for _, column in columns))
+    clock, parts = _in_bulk(cells)
+    if clock is not None:
+        offset = np.zeros(len(cells), dtype=int)
+        refused = closing = np.zeros(len(cells), dtype=bool)
     else:
         seen: dict[str, _Parts] = {}
         each = ((_EMPTY, 0, 0, 0, 0, 0, 0) if is_nothing(source, cell) else _cell(cell, seen) for cell in cells)
-        parts = np.fromiter(each, dtype=(np.int64, 7), count=len(cells))
+        parts = np.fromiter(each, dtype=(np.int64, 7), count=len(cells)) if parts is None else parts
         _settle_bare_numbers(parts)
         _check_half_converted(source, parts, cells)
         form = parts[:, 0]
         order = _order(source, parts, cells, " ".join(heading for heading, _ in columns), series)
-        days = _days(parts, order, series)
+        days = _days(source, parts, order, series)
         partial = (form == _MONTH) & np.isin(form, (_KNOWN, _OPEN, _SERIAL)).any()
         refused = (np.isnat(days) & (form != _EMPTY)) | partial
         for place in np.flatnonzero(refused):
@@ -244,14 +268,16 @@ def parse(
         days[refused] = np.datetime64("NaT")
         _describe(source, parts[~np.isnat(days)], days[~np.isnat(days)], series)
         clock, offset = days.astype("datetime64[s]") + parts[:, 5].astype("timedelta64[s]"), parts[:, 6]
+        closing = parts[:, 5] == 86_400
     spans = (slice(place * len(rows), (place + 1) * len(rows)) for place in range(len(columns)))
-    return [Dates(clock[span], offset[span], refused[span]) for span in spans]
+    return [Dates(clock[span], offset[span], refused[span], closing[span]) for span in spans]
 
 
 def _describe(source: Source, parts: np.ndarray, days: np.ndarray, series: bool) -> None:
     if len(short := days[parts[:, 4] == 1].astype("datetime64[Y]")):
         span = " to ".join(dict.fromkeys([str(short.min()), str(short.max())]))
-        source.note(f"Two-digit years were read as {span}. Write them in full if that is wrong.")
+        say = source.guess if short.max() >= np.datetime64("2030") else source.note  # as likely to be the 1930s
+        say(f"Two-digit years were read as {span}. Write them in full if that is wrong.")
     if len(serial := days[parts[:, 0] == _SERIAL]):
         source.note(
             f"Numbers in place of dates were read as Excel's day numbers, from {serial.min()} to {serial.max()}."

@@ -1,13 +1,18 @@
 """From a file's bytes to rows of text cells, whatever its encoding or separator."""
 
+import bz2
 import codecs
 import csv
+import gzip
 import io
+import lzma
 import re
 import shlex
+import zipfile
+import zlib
 from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from waterrisk import checks
 from waterrisk.checks import InputError
@@ -23,11 +28,9 @@ _BINARY = f"this is not plain text or a workbook: it holds NUL or other control 
 _NOT_WESTERN = re.compile(
     "[\udc81\udc83\udc8d\udc8f\udc90\udc9d]|(?=.{0,2}[\udc80-\udcff])[^\0-\x7f\udca0\udc91-\udc97]{3}"
 )
-_SIGNATURES = {
-    b"\xd0\xcf\x11\xe0": f"this is an old Excel file (.xls), or a workbook with a password. {_SAVE_AS}",
-    b"%PDF": f"this is a PDF. {_SAVE_AS}",
-    b"\x1f\x8b": "this file is compressed. Unpack it first.",
-}
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_NO_TABLE = re.compile(r"(^|/)(\.|__MACOSX|read.?me|licen[cs]e|disclaimer)|/$|\.(pdf|html?|xml|json|md)$", re.I)
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,8 +43,10 @@ _SAMPLE = 300  # lines from which the separator is decided
 
 def locate(source: Source, find: Callable[[Sheet], Found]) -> Found:
     """What `find` makes of the file, or of the one sheet on which it raises no InputError."""
-    data = _bytes(source)
-    if not data.startswith(b"PK\x03\x04"):
+    data = _unpacked(source, _bytes(source))
+    if data.startswith(b"%PDF"):
+        source.fail(f"this is a PDF. {_SAVE_AS}")
+    if not data.startswith((_ZIP, _OLD_EXCEL)):
         return _in_text(source, _decode(source, data), find)
     sheets = _workbooks.sheets(source, data)
     found, errors = {}, []
@@ -83,12 +88,32 @@ def _bytes(source: Source) -> bytes:
             source.fail(f"there is no file {path}. {near if near.startswith('Did') else 'Check the path.'}")
         if (size := path.stat().st_size) > MAX_BYTES:
             source.fail(f"the file is {size / 1e6:,.0f} MB, over the limit of {MAX_BYTES / 1e6:.0f} MB. Cut it down.")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         source.fail(f"the file cannot be opened ({error.strerror}). Close it in other programs and check its path.")
-    for signature, message in _SIGNATURES.items():
-        if data.startswith(signature):
-            source.fail(message)
+
+
+def _unpacked(source: Source, data: bytes) -> bytes:
+    """The table inside a compressed file or a zip archive, or else `data` as it is."""
+    try:
+        if packer := next((module for mark, module in _COMPRESSED.items() if data.startswith(mark)), None):
+            stream = packer.open(io.BytesIO(data))
+        elif data.startswith(_ZIP) and not _workbooks.main_part(archive := zipfile.ZipFile(io.BytesIO(data))):
+            names = [name for name in archive.namelist() if not _NO_TABLE.search(name)]
+            if "[Content_Types].xml" in archive.namelist() or not names:
+                source.fail(f"this document or archive holds no table that can be read. {_SAVE_AS}")
+            if len(names) > 1:
+                source.fail(f"the archive holds {listed([quote(name) for name in names])}. Unpack it, and give one.")
+            source.note(f"Read from {quote(names[0])} in the archive.")
+            stream = archive.open(names[0])
+        else:
+            return data
+        with stream:
+            data = stream.read(MAX_BYTES + 1)
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError):
+        source.fail("the workbook or archive is damaged, or has a password. Save or download it again.")
+    if len(data) > MAX_BYTES:
+        source.fail(f"unpacked, the file is over the limit of {MAX_BYTES / 1e6:.0f} MB. Cut it down.")
     return data
 
 
@@ -122,7 +147,7 @@ def _decode(source: Source, data: bytes) -> str:
     if re.search("[\0-\x08\x0e-\x19]", text[:20_000]) or "\0" in text:
         source.fail(_BINARY)
     text = re.sub("[\ufeff\u200b\u200e\u200f]", "", text) if not text.isascii() else text
-    text = re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
     if not re.search(r'[^\s,;|"]', text):
         source.fail("the file is empty. Give a file that holds the table.")
     if re.match(r'\s*(<[!?]|<html|<table|\{\s*"|\[\s*\{)', text, re.IGNORECASE):
@@ -140,7 +165,7 @@ def _separators(text: str) -> list[str]:
     """The separators worth trying, starting with the one that splits most lines and lays bare numbers or dates."""
     if declared := re.match(r'"?sep=([^"\n])"?[,;\s]*\n', text):
         return [declared[1]]
-    lines = [line[:5000] for line in text[:500_000].split("\n") if line.strip() and line[0] != "#"][:_SAMPLE]
+    lines = [line[:5000] for line in text[:200_000].split("\n") if line.strip() and line[0] != "#"][:_SAMPLE]
     split, valued = {}, {}
     for separator in "\t;|,":
         rows = [row for line in lines for row in _cells([line], separator) if len(row) > 1]
@@ -169,7 +194,7 @@ def _split(source: Source, text: str, separator: str) -> Sheet:
     if separator == " ":
         return Sheet([_words(line) for line in text.split("\n")], separator)
     try:
-        rows = list(map(tuple, _cells(io.StringIO(text), separator, strict=True)))
+        rows = list(map(tuple, _cells(io.StringIO(text) if '"' in text else text.split("\n"), separator, strict=True)))
     except csv.Error:
         rows = []
     if not rows or (len(rows) < text.count("\n") and any(_swallows(row, separator) for row in rows)):

@@ -11,6 +11,12 @@ from waterrisk.inputs.units import _parse, _Unit
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 TIMES = re.compile(r"(\bx|[×*/]) ?10+\b(?! ?min)|thousand|million", re.IGNORECASE)
+_LIKE_A_UNIT = re.compile(
+    r"[A-Z]{2,5}|[a-z]?[b-df-hj-np-tv-xz]{2,4}|[A-Za-z]{1,3}[23]|(?i:.*\b(gallon|lit(re|er)|acre|cubic|barrel|ton).*)"
+)
+_PLANNING_TERMS = re.compile(
+    r"[DN]Y(AA|CP|MR)|[AMP]?DO|WAFU|DI|WRZ|WRMP|BL|FP|CP|AVG|NET|DRY|PEAK|MEAN|TOTAL|OBS|SIM|sd"
+)
 
 
 class Heading(NamedTuple):
@@ -24,15 +30,27 @@ def key(text: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKD", text).casefold() if letter.isalnum())
 
 
+def words(text: str) -> str:
+    """The words and numbers of a heading or a title, in lower case and with single spaces."""
+    bare = "".join(letter for letter in unicodedata.normalize("NFKD", text[:300]) if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", bare).casefold()))
+
+
 def is_multiple(unit: _Unit) -> bool:
     """Whether the unit's own name counts in thousands or millions."""
-    return re.search("thousand|million|Mm³|Mgal|Ml", unit.name) is not None
+    return re.search("thousand|[mb]illion|Mm³|Mgal|Ml", unit.name) is not None
 
 
 def said_to_be_multiplied(rows: Sequence[Row], unit: _Unit) -> bool:
     """Whether a title or footnote puts the values in thousands or millions, and `unit` does not account for it."""
     cells = (cell.lower() for row in rows for cell in row)
     return not is_multiple(unit) and any(re.search(r"\bin (thousand|million)s\W*$", cell) for cell in cells)
+
+
+def _passes_for_a_unit(inside: str, name: str) -> bool:
+    """Whether what is in brackets looks like a unit, and is neither a planning term nor short for the `name`."""
+    short = inside.isalpha() and re.match(".*".join(inside), name, re.IGNORECASE)
+    return bool(_LIKE_A_UNIT.fullmatch(inside) and not _PLANNING_TERMS.fullmatch(inside) and not short)
 
 
 @lru_cache(maxsize=4096)
@@ -54,7 +72,7 @@ def read(text: str) -> Heading:
             unit = unit or found
         elif (
             re.search(r"\D/|/\D|\bper\b|[²³]|(?<![12])000|\b1000|10\^|thousand|million", inside) and "yy" not in inside
-        ):
+        ) or _passes_for_a_unit(inside, bare):
             strange = inside
     if unit and (times := TIMES.search(text)) and not is_multiple(unit):
         return Heading(tuple(names), None, f"{times[0]} {unit.name}")  # as in "Flow (m3/d) x 1000"
@@ -98,7 +116,7 @@ def match(row: Row, wanted: Mapping[str, Sequence[str]], kinds: Mapping[str, Seq
 
 
 def named(row: Row, theirs: str) -> list[int]:
-    """The places of the heading that a user has named, with or without its unit."""
+    """The places of the heading that a user has named, with or without its unit, or else by its number from 1."""
     for test in (
         lambda cell: cell.strip() == theirs.strip(),
         lambda cell: read(cell).names[0] == key(theirs) != "",
@@ -106,7 +124,27 @@ def named(row: Row, theirs: str) -> list[int]:
     ):
         if places := [place for place, cell in enumerate(row) if test(cell)]:
             return places
-    return []
+    number = numbered(theirs)
+    return [number - 1] if 0 < number <= len(row) else []
+
+
+def numbered(theirs: str) -> int:
+    """The number of a column that is named as 7 or "column 7", or else 0."""
+    found = re.fullmatch(r"(?:column )?(\d{1,3})", theirs.strip().lower())
+    return int(found[1]) if found else 0
+
+
+def labelled(rows: Sequence[Row], label: str) -> str:
+    """What follows a label in the titles, as in "Units: m3/s" or "Catchment area,52"."""
+    lines = (", ".join(filled(row)).lstrip("#, ")[:300] for row in rows)
+    found = (re.fullmatch(rf"(?:{label})\s*[:,=][\s,:]*(.+?)\.?", line, re.IGNORECASE) for line in lines)
+    return next((each[each.re.groups] for each in found if each), "")
+
+
+def labelled_unit(rows: Sequence[Row]) -> str:
+    """The text that the titles give as the unit, whether or not it is a known one."""
+    text = labelled(rows, r"units?(?: name| symbol| of measure(?:ment)?)?|einheit|unit[eé]s?|unidad(?:es)?|eenheid")
+    return text if _parse(text) or " " not in text or _LIKE_A_UNIT.fullmatch(text) else ""
 
 
 def units_mentioned(rows: Sequence[Row], kind: str) -> set[_Unit]:
@@ -121,6 +159,7 @@ def units_mentioned(rows: Sequence[Row], kind: str) -> set[_Unit]:
             length, text = next(((length, text) for length, text in spans if _parse(text)), (1, ""))
             unit = _parse(text)
             spelt_out = "/" in text or " per " in text or before in ("in", "unit", "units")
+            spelt_out = spelt_out or (len(text) > 2 and kind == "flow") or f"({text})" in " ".join(cells)
             if unit and unit.kind == kind and spelt_out and not is_number(before):
                 found.add(unit)
             at += length
@@ -132,7 +171,7 @@ def unit_in_title(rows: Sequence[Row], subjects: Sequence[str], kinds: Sequence[
     found = set()
     for cells in map(filled, rows):
         line = ", ".join(cells).lstrip("# ").rstrip(". ")[:300]
-        about = any(len(word) > 3 and key(word) in key(line) for word in ("unit", "values", "figures", *subjects))
+        about = any(len(word) > 3 and key(word) in key(line) for word in ("unit", "value", "figures", *subjects))
         if (about or _parse(line)) and not any(map(is_number, cells[1:])):
             for words in map(str.split, re.findall(r"(?=(?:^|\bin |[(\[:,=]| [-–] ) *([^,;:()\[\]]+))", line)):
                 spellings = (" ".join(words[:length]) for length in range(min(len(words), 6), 0, -1))

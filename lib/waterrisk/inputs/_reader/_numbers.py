@@ -9,23 +9,9 @@ import numpy as np
 from waterrisk.inputs._reader._cells import Exact, failed_formula
 from waterrisk.inputs._reader._source import Source, counted, listed, quote
 
-_NOTHING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#na",
-    "<na>",
-    "nan",
-    "nat",
-    "null",
-    "none",
-    "missing",
-    "no data",
-    "nodata",
-}
-_NOTHING |= {"-", "--", "---", "–", "—", ".", "..", "...", "?", "\\n"}
+_NO_NAME = {"", "n/a", "n.a.", "n.a", "n\\a", "#n/a", "#na", "<na>", "not applicable", "\\n"}
+_NO_NAME |= {"-", "--", "---", "–", "—", "−", ".", "..", "...", "…"}
+_NOTHING = _NO_NAME | {"na", "nan", "nat", "null", "none", "missing", "no data", "nodata", "?"}
 _CODE = re.compile(r"-(99+(\.9+)?|9\.99+)")  # -99, -999, -999.9 and so on
 _GAP = r"[ \xa0\u202f\u2009'’]"
 _WRITTEN = {
@@ -40,9 +26,9 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "01234567
 _PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 
 
-def is_nothing(source: Source, cell: str) -> bool:
-    """Whether the cell is empty, or a word that says so."""
-    return cell.casefold() in _NOTHING or cell == source.options.get("missing")
+def is_nothing(source: Source, cell: str, name: bool = False) -> bool:
+    """Whether the cell is empty, or a word that says so. Where there must be a `name`, None or NA may be one."""
+    return cell.casefold() in (_NO_NAME if name else _NOTHING) or cell == source.options.get("missing")
 
 
 def _tidy(cell: str) -> str:
@@ -54,37 +40,55 @@ def decimal_mark(source: Source, columns: Iterable[Sequence[str]], separator: st
     """The file's decimal mark, decided from all its columns of numbers together."""
     if "decimal" in source.options:
         return "," if source.options["decimal"] == "comma" else "."
-    texts = dict.fromkeys(cell for column in columns for cell in column if not isinstance(cell, Exact))
     votes = {".": 0, ",": 0}
-    unclear, digits = "", set()
-    for text in map(_tidy, texts):
-        if "." not in text and "," not in text:
-            digits.add(len(text) if text.isdecimal() else 0)
+    unclear: list[str] = []  # each mark is followed by three digits
+    beside: set[int] = set()  # the lengths of whole numbers in the same columns
+    for column in columns:
+        joined = "".join(column)
+        if "," not in joined and ("." not in joined or (separator == "," and len(column) > 1000)):
+            votes["."] += "." in joined
             continue
-        marks = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
-        if len(marks) == 2:
-            unclear = text if not unclear or "," in text else unclear
-        elif marks and not _CODE.fullmatch(text.replace(",", ".")):
-            votes[marks[0]] += 1
-            if votes[marks[0]] > 1000:
-                break
+        lengths, known = set(), len(unclear)
+        for text in (_tidy(cell) for cell in column if type(cell) is not Exact):
+            marks = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(text)]
+            if "." not in text and "," not in text:
+                lengths.add(len(text.lstrip("0")) if text.isdecimal() else 0)
+            elif len(marks) == 2:
+                unclear.append(text)
+            elif marks and not _CODE.fullmatch(text.replace(",", ".")):
+                votes[marks[0]] += 1
+                if votes[marks[0]] > votes["," if marks[0] == "." else "."] + 200:
+                    break
+        beside |= lengths if len(unclear) > known else set()
     if votes[","] > votes["."]:
         source.note("Numbers were read with a decimal comma.")
         return ","
     if votes["."] or not unclear:
         return "."
-    # Every mark is followed by three digits. Beside values such as 987 it probably separates thousands.
-    thousands = 3 in digits and max(digits) == 3
-    if "," not in unclear and (separator == "," or (separator != ";" and not thousands)):
-        return "."
-    if "," in unclear and separator != ";" and thousands:
-        source.note(f"The comma in numbers such as {unclear} was taken to separate thousands.")
-        return "."
-    marks = ["comma", "point"] if "," in unclear else ["point", "comma"]
-    small, large = (source.setting("decimal", mark) for mark in marks)
-    fault = f"{unclear} could be about {re.split('[.,]', unclear)[0]} or a thousand times that."
-    source.problems.append((None, None, f"{fault} Set {small} for the first or {large} for the second."))
-    return "," if "," in unclear else "."
+    example = next((text for text in unclear if "," in text), unclear[0])
+    small, large = (source.setting("decimal", mark) for mark in ("point", "comma")[:: -1 if "," in example else 1])
+    fault = f"{example} could be about {re.split('[.,]', example)[0]} or a thousand times that."
+    cure = f"Set {small} for the first or {large} for the second."
+    thousands = max(beside, default=0) == 3  # beside values such as 987, the mark probably separates thousands
+    if "," in example and separator != ";" and thousands:
+        source.guess(f"{fault} It was read as the second. {cure}")
+    elif "," not in example and separator == "," and not thousands:
+        pass  # those who separate columns with commas write decimal points
+    elif (
+        "," not in example
+        and separator != ";"
+        and (separator == "," if thousands else beside - {0} or len(unclear) > 30)
+    ):
+        source.guess(f"{fault} It was read as the first. {cure}")
+    else:
+        source.problems.append((None, None, f"{fault} {cure}"))
+        return "," if "," in example else "."
+    return "."
+
+
+def loosely(cell: str) -> list[float]:
+    """What a cell may be worth, before the file's decimal mark is known."""
+    return [value for mark in ".," if (value := _value(cell, mark)) is not None]
 
 
 def _value(cell: str, mark: str) -> float | None:
@@ -98,37 +102,61 @@ def _value(cell: str, mark: str) -> float | None:
     return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
 
 
+def _plainly(cells: Sequence[str], mark: str) -> np.ndarray | None:
+    """A quick way through a column of nothing but digits and the decimal mark."""
+    if "".join(cells).encode().translate(None, f"0123456789-{mark}".encode()):
+        return None
+    texts = cells if mark == "." else "\n".join(cells).replace(",", ".").split("\n")
+    try:
+        return np.fromiter(map(float, texts if all(texts) else (text or "nan" for text in texts)), float, len(cells))
+    except ValueError:
+        return None
+
+
 def parse(
-    source: Source, cells: Sequence[str], rows: Sequence[int], heading: str, mark: str, percent: float | None = None
+    source: Source,
+    cells: Sequence[str],
+    rows: Sequence[int],
+    heading: str,
+    mark: str,
+    percent: float | None = None,
+    least: float = 0.0,
 ) -> np.ndarray:
     """The cells as floats: NaN where missing, and infinity where a problem has been recorded.
 
-    `percent` is the value of 1%, in a column that may hold percentages.
+    `percent` is the value of 1%, in a column that may hold percentages. -99 is a number if `least` allows it.
     """
     declared = _value(source.options.get("missing", ""), ".")
     codes: dict[str, int] = {}
-    values = []
-    for row, cell in zip(rows, cells, strict=True):
+    values = _plainly(cells, mark)
+    if values is None:
+        values = np.full(len(cells), math.inf)
+    for at in np.flatnonzero(np.isinf(values) | (values < -9) | np.isin(values, declared or 0)).tolist():
+        cell = cells[at]
         value = _value(cell, mark) if cell else math.nan
         if value is None:
             absent = is_nothing(source, cell)
+        elif value < max(least, -100) and value < -9 and _CODE.fullmatch(f"{value:.12g}") and value != declared:
+            absent = True
+            if value >= least:
+                source.guess(f"In the column {quote(heading)}, {cell} was taken as no value. Round it if it is real.")
         else:
-            absent = value == declared or (value < -9 and _CODE.fullmatch(f"{value:.12g}") is not None)
+            absent = value == declared
         if absent:
             codes[cell] = codes.get(cell, 0) + 1
             value = math.nan
         elif value is None or math.isinf(value) or (percent is None and cell.endswith("%")):
-            source.problems.append((row, heading, _complaint(source, cell, mark)))
+            source.problems.append((rows[at], heading, _complaint(source, cell, mark)))
             value = math.inf
         elif percent is not None and cell.endswith("%"):
             value = value / (1 / percent)
-        values.append(value)
+        values[at] = value
     if codes:
         shown = listed([quote(code) for code in codes])
         source.note(
             f"In the column {quote(heading)}, {shown} stood for no value ({counted(sum(codes.values()), 'cell')})."
         )
-    return np.array(values, dtype=float)
+    return values
 
 
 def _complaint(source: Source, cell: str, mark: str) -> str:

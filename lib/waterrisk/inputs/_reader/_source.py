@@ -6,14 +6,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from waterrisk import checks
+from waterrisk import _cautions, checks
 from waterrisk.checks import InputError
 
 Options = Mapping[str, Any] | None
 FilePath = str | os.PathLike[str]
 Problem = tuple[int | None, str | None, str]  # row, column, what is wrong and the cure
 
-_KEYS = ("sheet", "date_order", "decimal", "encoding", "columns", "station", "missing", "negative", "year")
+_KEYS: tuple[str, ...] = (
+    "sheet",
+    "date_order",
+    "decimal",
+    "encoding",
+    "columns",
+    "station",
+    "missing",
+    "negative",
+    "year",
+)
+_KEYS += ("series", "area")
 _PROBLEMS_SHOWN = 50
 
 
@@ -27,7 +38,10 @@ class Source:
         self.stem = parameter.removesuffix("_file")
         self.sheet = ""
         self.turned = False  # its rows are being read as columns
+        self.from_1904 = False  # a workbook's day numbers count from then
+        self.hides_formats = self.hides_failures = False  # a workbook's percentages, and failed formulas, do not show
         self.notes: list[str] = []
+        self.guesses: list[str] = []
         self.problems: list[Problem] = []
         label = f"{self.stem}_options"
         given = checks.fields(label, options or {}, [], dict.fromkeys(_KEYS))
@@ -52,6 +66,16 @@ class Source:
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def guess(self, sentence: str) -> None:
+        """Record a choice that could change the answer. It is a caution if the file is read to the end."""
+        self.note(sentence)
+        self.guesses.append(sentence)
+
+    def finish(self) -> None:
+        """Raise one caution for all that was guessed."""
+        if self.guesses:
+            _cautions.caution("reading", " ".join([f"Check how {self.name} was read.", *dict.fromkeys(self.guesses)]))
 
     @property
     def label(self) -> str:
