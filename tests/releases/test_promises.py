@@ -17,7 +17,7 @@ import pytest
 from tests.releases import names
 from tests.report.support import files_in
 from waterrisk import __version__
-from waterrisk.report._build import _catalogue
+from waterrisk.report._build import _catalogue, _job
 from waterrisk.report._common._parameters import convert
 from waterrisk.report._common._provenance import sha256
 
@@ -159,7 +159,7 @@ def test_its_stored_folder_verifies_with_nothing_but_its_bundle(release, command
         ("manifest.json", b'"seed": 1,\n    "kind"', b'"seed": 2,\n    "kind"', "has 2 for seed in parameters"),
         ("markov_city_x.html", b"controlled", b"tolerable", "markov_city_x.html does not say what"),
         ("markov_city_x.ipynb", b"import numpy", b"import  numpy", "is not the notebook that the manifest says"),
-        ("results.json", b'"controlled"', b'"tolerable"', "this is 0.2.0, which may have corrected its results"),
+        ("results.json", b'"controlled"', b'"tolerable"', "results.json does not say what"),
     ],
 )
 def test_the_first_releases_folder_does_not_pass_once_altered(name, old, new, finding, command, shared_runs):
@@ -170,7 +170,23 @@ def test_the_first_releases_folder_does_not_pass_once_altered(name, old, new, fi
     manifest.write_bytes(manifest.read_bytes().replace(sha256(before).encode(), sha256(after).encode()))
     with shared_runs():
         result = command("verify", manifest.parent)
-    assert result.status == 1 and finding.replace("0.2.0", __version__) in result.out, result.out
+    assert result.status == 1 and finding in result.out, result.out
+
+
+def test_a_result_corrected_since_is_named_with_the_release_that_built_the_folder(command, shared_runs, monkeypatch):
+    def corrected(job):
+        product = produce(job)
+        product.files["results.json"] = product.files["results.json"].replace(b'"controlled"', b'"tolerable"')
+        return product
+
+    unpack("5c06cdf", "stored/")
+    produce = _job.produce
+    monkeypatch.setattr(_job, "produce", corrected)
+    with shared_runs():
+        result = command("verify", next(Path("stored").rglob("manifest.json")).parent)
+    verdict = result.out.splitlines()[-1]
+    assert result.status == 1 and verdict.startswith("Not verified: a rebuild gives other values in results.json, and")
+    assert f"waterrisk 0.1.0 built the folder, and this is {__version__}, which may have corrected" in verdict
 
 
 @each_release

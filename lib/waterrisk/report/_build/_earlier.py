@@ -24,6 +24,7 @@ _SECTION = re.compile(r"^(\w+\.)+\d+(?![\d%])")
 _REWRITTEN = re.compile(
     r"@\w+:\w+|\$\$.*?\$\$|\$[^$]*\$|\]\([^)]*\)|Equations? [\d, andto]+|^\s*\d+[.)] |^```\w*|^#+ |\n\n", re.M | re.S
 )
+_DUST = re.compile(r"-?[\d.]+e-[1-9]\d+")  # under 10⁻⁹, which a later release may have rounded to zero
 _SENTENCE = 4  # words; a shorter text in a table is a name or a verdict
 
 
@@ -38,12 +39,12 @@ def _recorded(manifest: Mapping[str, Any]) -> dict[str, Any]:
     return dict(_releases.earlier()[manifest["versions"]["waterrisk"]].get(manifest["report"], {}))
 
 
-def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple[list[str], list[str]]:
-    """Faults and notes from comparing each stored table and result. A rebuild may add to them, or reword a sentence."""
-    faults, notes = [], []
+def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple[dict[str, list[str]], list[str]]:
+    """The differences in each stored table and in the results, and notes. A rebuild may add to them or reword them."""
+    faults, notes = {}, []
     for name in filter(_compare.holds_numbers, stored):
         if name not in product.files:
-            faults.append(f"{name} is not written by the rebuild.")
+            faults[name] = [f"{name} is not written by the rebuild."]
             continue
         old, new = (_compare.rows(name, content) for content in (stored[name], product.files[name]))
         if name == "tables/parameters.csv":
@@ -58,12 +59,14 @@ def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple
             new = [{key: row[key] for key in (old or [row])[0] if key in row} for row in new]
         if len(new) > len(old) and _among(old, new):
             notes.append(f"The rebuild adds {words.count(len(new) - len(old), 'row')} to {name}.")
-        else:
-            faults += _compare.tables(name, old, new, _alike)
+        elif differences := _compare.tables(name, old, new, _alike):
+            faults[name] = differences
     return faults, notes
 
 
 def _alike(old: str | None, new: str | None) -> bool:
+    if new in ("0", "0.0") and _DUST.fullmatch(old or ""):
+        return True
     sentences = [text for text in (old, new) if text and len(re.findall(r"[^\W\d]{2,}", text)) >= _SENTENCE]
     return _compare.same(old, new) or (bool(sentences) and all(text in [*sentences, ""] for text in (old, new)))
 

@@ -32,7 +32,7 @@ class _Findings:
     notes: list[str] = field(default_factory=list)
     unconfirmed: list[str] = field(default_factory=list)  # what other software keeps from being compared
     other_software: bool = False
-    other_results: bool = False
+    corrected: dict[str, list[str]] = field(default_factory=dict)  # how an earlier release's numbers differ, by file
 
 
 def verify(folder: Path, trust: bool, say: Callable[[str], None]) -> int:
@@ -52,9 +52,8 @@ def verify(folder: Path, trust: bool, say: Callable[[str], None]) -> int:
             _check(folder.resolve(), manifest, Path(scratch), found, say)
     except Exception as error:  # whatever the folder holds, the reviewer gets a verdict
         found.faults.append(f"The check could not be finished. {_progress.explain(error).splitlines()[0]}")
-    for line in [f"Note: {note}" for note in found.notes] + [
-        f"Differs: {fault}" for fault in dict.fromkeys(found.faults)
-    ]:
+    faults = dict.fromkeys([*found.faults, *(each for listed in found.corrected.values() for each in listed)])
+    for line in [f"Note: {note}" for note in found.notes] + [f"Differs: {fault}" for fault in faults]:
         say("".join(letter if letter.isprintable() else " " for letter in line))
     status, verdict = _verdict(manifest, found)
     say(verdict)
@@ -66,10 +65,14 @@ def _verdict(manifest: Manifest, found: _Findings) -> tuple[int, str]:
     origin = f"The manifest says that waterrisk {release} built the folder"
     origin += ", with other software than is here" if release == __version__ else f", and this is {__version__}"
     if found.faults:
-        if found.other_results and _is_earlier(manifest):
-            origin += ", which may have corrected its results"
         advice = f" {origin}. To check it as built, install what the manifest lists." * found.other_software
         return 1, f"Not verified: the folder is not what a rebuild makes of the recorded inputs.{advice}"
+    if found.corrected:
+        return 1, (
+            f"Not verified: a rebuild gives other values in {words.join(found.corrected)}, and the same numbers in the "
+            f"rest. The pages are not confirmed. {origin}, which may have corrected its results. Install {release} to "
+            "check it as built."
+        )
     if _is_earlier(manifest):
         return 0, (
             "Partly confirmed: the numbers in the tables and results follow from the recorded inputs. Not confirmed: "
@@ -179,10 +182,9 @@ def _check_earlier(manifest: Manifest, stored: Mapping[str, bytes], job: _job.Jo
     changed = {name: value for name, value in left.items() if value != declared[name].default}
     if changed:
         found.notes.append(f"Rebuilt with that release's defaults for {words.join(changed)}, which have since changed.")
-    faults, notes = _earlier.against_rebuild(
-        stored, _job.produce(dataclasses.replace(job, defaults=changed, formats=()))
-    )
-    found.faults, found.notes, found.other_results = found.faults + faults, found.notes + notes, bool(faults)
+    product = _job.produce(dataclasses.replace(job, defaults=changed, formats=()))
+    found.corrected, notes = _earlier.against_rebuild(stored, product)
+    found.notes += notes
     found.faults += _earlier.against_itself(manifest, stored, job.notebook)
 
 
