@@ -78,6 +78,14 @@ def test_the_network_caps_the_output(record, generator):
     assert found.output(100) == pytest.approx(500)
 
 
+def test_a_river_that_dries_up_gives_exactly_nothing_without_storage():
+    flow = np.full((20, 365), 100.0)
+    flow[:, 122:153] = 0
+    zone, generator = Zone(0, 0, 1), fit_generator(flow)
+    found = output.system_response(zone, generator, [0, 0.001, 1, 100], 1000, rng())
+    assert found.output(100) == 0 and output.fresh_check(zone, generator, found, [100], rng())["fresh_agrees"].all()
+
+
 def test_halving_the_river_and_the_zone_halves_the_output(record, generator):
     whole, half = Zone(60_000, 0, 1), Zone(30_000, 0, 1)
     demands = output.trial_demands(whole, record)

@@ -65,6 +65,8 @@ def _crossing(demands: Floats, frequency: Floats, target: float) -> float:
     over = np.flatnonzero(frequency > target)
     if not len(over):
         return np.nan
+    if over[0] == 1 and demands[0] == 0 and demands[1] < 0.01 * demands[-1]:  # no demand worth naming is safe
+        return 0.0
     pair = slice(max(over[0] - 1, 0), over[0] + 1)
     return float(np.interp(target, frequency[pair], demands[pair]))
 
@@ -280,7 +282,7 @@ def fresh_check(
     """Run each present-climate output on `years` fresh years, or as many as `response` had, and count the failures.
 
     Columns: fresh_failures, expected_low and expected_high (a 95% range that allows for the noise of both runs), and
-    fresh_agrees. An output that the network limits may fail less often, and still agrees.
+    fresh_agrees. An output at a sharp limit, such as the network's or a licence, may fail less often and still agree.
     """
     periods = np.asarray(return_periods)
     outputs = np.array([response.output(period) for period in periods])
@@ -289,6 +291,7 @@ def fresh_check(
     first = np.maximum(np.interp(outputs, response.demands, response.error[0, -1]) ** 2, 1 / periods / response.years)
     error = fresh.years * np.sqrt(first * (1 + response.years / fresh.years))
     low, high = (np.rint(np.maximum(expected + side * 1.96 * error, 0)) for side in (-1, 1))
-    limited = np.isclose(outputs, network_limit(zone))
+    rung = np.searchsorted(response.demands, outputs, side="right") - 1
+    limited = np.isclose(outputs, network_limit(zone)) | (response.frequency[0, -1, rung] == 0)
     table = pd.DataFrame({"fresh_failures": failures, "expected_low": low, "expected_high": high}).astype(int)
     return table.assign(fresh_agrees=(failures <= high) & ((failures >= low) | limited))
