@@ -6,3 +6,8 @@ set:
   generations: 1
 offer:
   series_file: iuws/invented-series.csv
+  effluent_limits:
+    - {substance: ammonia, limit: 5, hours: 24}
+    - {substance: bod, limit: 25, hours: 24, per_year: 18}
+  river_limits:
+    - {substance: oxygen, limit: 4, hours: 6, per_year: 4}

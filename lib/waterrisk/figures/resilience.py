@@ -95,7 +95,12 @@ def responses(assessments: Mapping[str, Assessment]) -> Figure:
 
 
 def summary(assessments: Mapping[str, Assessment], criteria: Criteria) -> Figure:
-    """How the first option responds to growth, beside the deficit response of up to six."""
+    """How the first option responds to growth, beside the deficit response of up to six.
+
+    With no runs at higher growth, how near each comes to the limits.
+    """
+    if not next(iter(assessments.values())).grown:
+        return _extremes(assessments, criteria)
     figure, (left, right) = canvas(1, 2, height=2.8)
     _breaches(left, next(iter(assessments.values())), criteria)
     left.set_title("The first option under growth")
@@ -131,6 +136,19 @@ def relationships(options: pd.DataFrame, required: float) -> Figure:
                 _cap(axis)
     figure.align_ylabels()
     legend_above(figure, panels[0, 0])
+    return figure
+
+
+def _extremes(assessments: Mapping[str, Assessment], criteria: Criteria) -> Figure:
+    figure, panels = canvas(1, 2, height=1.0 + 0.3 * len(assessments), sharey=True)
+    titles = {"lowest_oxygen": "Lowest oxygen (mg/l)", "highest_ammonia": "Highest un-ionised ammonia (mg/l)"}
+    for axes, name, limit in zip(panels, titles, (criteria.oxygen_limit, criteria.ammonia_limit), strict=True):
+        axes.barh(range(len(assessments)), [each.extremes()[name] for each in assessments.values()], 0.6, color=SKY)
+        axes.axvline(limit, color=RED, linewidth=1, linestyle=(0, (4, 2)), label="Limit")
+        axes.set(xlabel=titles[name], ylim=(len(assessments) - 0.4, -0.6))
+        axes.grid(visible=False)
+    panels[0].set_yticks(range(len(assessments)), [_names.short(name) for name in assessments])
+    legend_above(figure, panels[0])
     return figure
 
 

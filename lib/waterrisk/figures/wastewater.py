@@ -1,10 +1,10 @@
 """Figures of a sewer, works and river: quality in time and along the reach, and the designs explored."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -17,10 +17,12 @@ from waterrisk.figures.theme import (
     INK,
     ORANGE,
     PALE,
+    PALETTE,
     RED,
     SKY,
     canvas,
     legend_above,
+    level,
     plain_ticks,
 )
 from waterrisk.methods.resilience import Assessment, Criteria
@@ -28,6 +30,7 @@ from waterrisk.methods.wastewater.options import BASE
 from waterrisk.methods.wastewater.system import LABELS, UNITS, Design, Ranges, Town
 
 _COST = "Annual cost (base design = 1)"
+_SUBSTANCES = {"ammonia": "Ammonia", "solids": "Suspended solids", "bod": "BOD"}
 
 
 def storms(rain: pd.Series, runs: Sequence[pd.DataFrame], criteria: Criteria) -> Figure:
@@ -73,6 +76,38 @@ def along_river(runs: Sequence[pd.DataFrame], town: Town, criteria: Criteria) ->
     return figure
 
 
+def permit(curves: pd.DataFrame) -> Figure:
+    """The worst level of each effluent limit as the town grows, from `Compliance.curves`."""
+    substances = curves["substance"].unique()
+    figure, panels = canvas(1, len(substances), height=2.1, squeeze=False)
+    for axes, substance in zip(panels[0], substances, strict=True):
+        by_limit = curves[curves["substance"] == substance].groupby(["hours", "limit"])
+        for ((hours, limit), rows), colour in zip(by_limit, cycle(PALETTE)):
+            label = f"{hours:g}-hour mean" if hours else "At any time"
+            axes.plot(rows["growth_percent"], rows["worst"], color=colour, marker="o", markersize=2.5, label=label)
+            level(axes, limit, "Limit", colour)
+        axes.set(title=f"{_SUBSTANCES[substance]} (mg/l)", xlabel="Population growth (%)", ylim=(0, None))
+        axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
+        axes.legend(loc="upper left", fontsize=8, handlelength=1.2, borderaxespad=0)
+    return figure
+
+
+def losses(curves: pd.DataFrame, criteria: Criteria) -> Figure:
+    """The river as each part is lost for longer, from `Losses.curves`."""
+    figure, (oxygen, ammonia, time) = canvas(1, 3, height=2.3)
+    for (part, rows), colour, marker in zip(curves.groupby("failure", sort=False), GROWTH_COLOURS, "os^", strict=False):
+        style = {"color": colour, "marker": marker, "markersize": 3, "label": str(part).replace("_", " ").capitalize()}
+        for axes, column in ((oxygen, "lowest_oxygen"), (ammonia, "highest_ammonia"), (time, "breach_hours")):
+            axes.plot(rows["hours"], rows[column], **style)
+            axes.set_xlabel("Hours lost")
+    limits(oxygen, ammonia, criteria)
+    oxygen.set_ylabel("Lowest oxygen (mg/l)")
+    ammonia.set_ylabel("Highest un-ionised\nammonia (mg/l)")
+    time.set(ylabel="Hours beyond a limit", ylim=(0, max(1, 1.08 * curves["breach_hours"].max())))
+    legend_above(figure, oxygen)
+    return figure
+
+
 def _growth(run: pd.DataFrame) -> str:
     growth = run["growth_percent"].iloc[0]
     return f"{growth:g}% growth" if growth else "No growth"
@@ -84,23 +119,17 @@ def influence(table: pd.DataFrame) -> Figure:
     better = table * [-1 if name in ("risk", "spilt", "cost_index") else 1 for name in table.columns]
     text = table.map(lambda value: f"{round(value, 2) + 0:+.2f}".replace("-", "−").replace("+0.00", "0.00"))
     headings = measures.NAMES | {"spilt": "Volume spilt", "cost_index": "Cost"}
-    sns.heatmap(
-        better,
-        ax=axes,
-        cmap="RdBu",
-        vmin=-1.2,
-        vmax=1.2,
-        annot=text,
-        fmt="",
-        annot_kws={"fontsize": 8.5},
-        linewidths=1,
-        cbar=False,
-        xticklabels=[headings[name].replace(" ", "\n") for name in table.columns],
-        yticklabels=[LABELS[name] for name in table.index],
-    )
+    axes.pcolormesh(better, cmap="RdBu", vmin=-1.2, vmax=1.2, edgecolor="white", linewidth=1)
+    for (row, column), value in np.ndenumerate(better.to_numpy()):
+        if not np.isnan(value):
+            colour = "white" if abs(value) > 0.65 else INK
+            axes.text(column + 0.5, row + 0.5, text.iat[row, column], ha="center", va="center", size=8.5, color=colour)
+    axes.set_xticks(np.arange(table.shape[1]) + 0.5, [headings[name].replace(" ", "\n") for name in table.columns])
+    axes.set_yticks(np.arange(len(table)) + 0.5, [LABELS[name] for name in table.index])
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
     axes.xaxis.tick_top()
     axes.tick_params(length=0, rotation=0)
-    axes.set_ylabel("")
     axes.grid(visible=False)
     return figure
 
@@ -177,7 +206,7 @@ def decisions(front: pd.DataFrame, ranges: Ranges, base: Design) -> Figure:
 def search_history(history: pd.DataFrame) -> Figure:
     """The growth of the front's hypervolume, from `options.search_history`."""
     figure, axes = canvas(height=1.7)
-    sns.lineplot(history, x="generation", y="hypervolume", marker="o", ax=axes)
+    axes.plot(history["generation"], history["hypervolume"], marker="o")
     axes.set(xlabel="Generation (0 is the sample)", ylabel="Hypervolume")
     axes.locator_params(axis="x", integer=True)
     plain_ticks(axes.yaxis)

@@ -1,10 +1,10 @@
 """The wastewater report's inputs: a spell of rain for the model, or another simulator's river quality."""
 
 import datetime
+import hashlib
 import math
-import re
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,14 +12,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.inputs import _runs
 from waterrisk.inputs._reader._source import FilePath, Options, Problem, listed, quote
 from waterrisk.inputs.rain import RainRecord, read_rain
 from waterrisk.inputs.tables import Column, Table, read_table
-from waterrisk.methods.resilience import Series
+from waterrisk.methods.resilience import Criteria, Series, looks_like_total_ammonia
 from waterrisk.resources import example_file
 
 _RESPONSE_DAYS = 2  # left after the rain that a spell is chosen for, so that the river's response is scored
 _WETTEST_DAY = 2000.0  # mm; more than has been measured anywhere
+_LONGEST_RECORD = 14_610  # days that are counted over: forty years
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,21 @@ class Spell:
     def hides_peaks(self) -> bool:
         """Whether the record's step is over an hour, which is too long to show the bursts that cause spills."""
         return self.record.step_minutes > 60
+
+    @property
+    def whole_record(self) -> pd.Series:
+        """Every whole day of the record, up to its latest forty years. Missing and impossible rain is NaN."""
+        first, depths, minutes = _by_day(self.record)
+        depths = np.where(np.nansum(depths, axis=1, keepdims=True) > _WETTEST_DAY, np.nan, depths)
+        known = np.flatnonzero(~np.isnan(depths).all(axis=1))
+        start = max(known[0], known[-1] + 1 - _LONGEST_RECORD)
+        kept = depths[start : known[-1] + 1].ravel()
+        return pd.Series(kept, pd.date_range(first + pd.Timedelta(days=start), periods=len(kept), freq=f"{minutes}min"))
+
+    @property
+    def impossible_days(self) -> int:
+        """How many days of the record have more rain than has ever been measured."""
+        return int((np.nansum(_by_day(self.record)[1], axis=1) > _WETTEST_DAY).sum())
 
 
 def read_spell(
@@ -132,6 +149,36 @@ def model_basis() -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
+class Recording:
+    """One run from another simulator, at every node."""
+
+    growth_percent: float
+    values: dict[str, np.ndarray]  # mg/l of each substance, by step and node
+    days: float | None  # in a step, if the file says
+    scored: slice = field(default_factory=lambda: slice(None))
+
+    @property
+    def step(self) -> float:
+        """The days in a step, which a limit with a duration needs."""
+        if self.days is None:
+            raise InputError(
+                "river_limits needs the length of a step, but series_file does not give its unit of time. Head the "
+                "column as time (h), time (min) or time (d), or give dates with times."
+            )
+        return self.days
+
+    def readings(self, substance: str) -> np.ndarray:
+        """The concentrations of `substance`."""
+        if substance not in self.values:
+            raise InputError(f"river_limits has {substance}, but series_file does not. Leave that limit out.")
+        return self.values[substance]
+
+    def worst(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest oxygen and the highest un-ionised ammonia at any node, at each step."""
+        return self.values["oxygen"].min(axis=1), self.values["unionised_ammonia"].max(axis=1)
+
+
+@dataclass(frozen=True)
 class Simulations:
     """River quality from another simulator."""
 
@@ -140,76 +187,155 @@ class Simulations:
     steps: int  # in every run
     name: str  # of the file
     notes: list[str]
+    base_runs: list[Recording] = field(default_factory=list)  # the first option's, by level of growth
+    files: pd.DataFrame = field(default_factory=pd.DataFrame)  # those listed, if there is one for each run
+    borrowed: list[str] = field(default_factory=list)  # which of ph and temperature came from the parameters
+    guessed: list[str] = field(default_factory=list)  # headings taken for total ammonia without saying so
+    unused: list[str] = field(default_factory=list)  # headings of columns that play no part
+
+    @property
+    def nodes(self) -> int:
+        """At how many places the river is given."""
+        return max(each.shape[1] for each in self.base_runs[0].values.values())
+
+    @property
+    def from_total(self) -> bool:
+        """Whether un-ionised ammonia was worked out from total ammonia."""
+        return "total_ammonia" in self.base_runs[0].values
+
+    @property
+    def needless(self) -> list[str]:
+        """The parameters that these runs leave without a use."""
+        growth = ["growth_mean_percent", "growth_sd_percent", "risk_growth_percent", "resilience_growth_percent"]
+        water = [name for name in ("ph", "temperature") if name not in self.borrowed]
+        return ["effluent_limits", "spills_per_year", *water, *growth * (len(self.levels) < 2)]
+
+    def may_be_total(self, criteria: Criteria) -> bool:
+        """Whether what the file calls un-ionised ammonia looks like total ammonia."""
+        return not self.from_total and looks_like_total_ammonia(next(iter(self.options.values())), criteria)
 
 
-def read_series(path: FilePath, options: Options = None, *, rain_file: FilePath | None = None) -> Simulations:
-    """Read a run for each option and level of growth: the worst oxygen and un-ionised ammonia at each time.
+def read_series(
+    path: FilePath,
+    options: Options = None,
+    *,
+    rain_file: FilePath | None = None,
+    ph: float | None = None,
+    temperature: float | None = None,
+) -> Simulations:
+    """Read a run for each option and level of growth, from one file or from the files that it lists.
 
     Times are numbers in any one unit, or dates with times. Every run must have the same number of equal steps, and
-    every option the same levels of growth, or their measures could not be compared. A `rain_file` is refused,
-    because the runs have had their rain.
+    every option the same levels of growth, or their measures could not be compared. With no column of options there is
+    one, and with none of growth there is none. `ph` and `temperature` serve for total ammonia that comes without them.
+    A `rain_file` is refused, because the runs have had their rain.
     """
     if rain_file:
         raise InputError(
             "series_file takes the place of the model, so rain_file would not be used. Leave out one of them."
         )
-    table = _read_runs(path, options)
-    frame = table.frame
-    if frame.empty:
-        table.refuse([(None, None, "there are no rows under the headings. Add a row for each step of each run.")])
-    if frame["time"].dtype.kind == "M":
-        frame = frame.assign(time=(frame["time"] - frame["time"].min()).dt.total_seconds())
-    frame = frame.assign(growth_percent=frame["growth_percent"].round(6))
-    runs = {key: run.sort_values("time", kind="stable") for key, run in frame.groupby(["option", "growth_percent"])}
-    table.refuse([problem for key, run in runs.items() for problem in _uneven(key, run)])
+    given = {"ph": (ph, 5, 10), "temperature": (temperature, 0, 40)}
+    water = {name: checks.number(name, x, at_least=a, at_most=b) for name, (x, a, b) in given.items() if x is not None}
+    table, files = _runs.outline(path, options), pd.DataFrame()
+    if _runs.is_list(table):
+        table, files, read = _read_listed(path, options, water)
+    else:
+        read = [_runs.read(path, options, table, water)]
+        table = read[0].table
 
-    sizes = pd.DataFrame([(len(run), np.ptp(run["time"])) for run in runs.values()], columns=["steps", "period"])
-    steps = int(sizes["steps"].mode().max())
-    period = sizes.loc[sizes["steps"] == steps, "period"].median()
+    runs: dict[tuple[str, float], Recording] = {}
+    sizes = []
+    for part in read:
+        keys = part.keys.assign(option=part.keys["option"].replace("", Path(path).stem), at=range(len(part.keys)))
+        for (name, level), rows in keys.groupby(["option", "growth_percent"], sort=False):
+            key = str(name), float(level)
+            runs[key], period = _recording(key, rows, part)
+            sizes.append((key, part.table, int(rows.index.max()), len(runs[key].values["oxygen"]), period))
+    steps = _check_alike(sizes, runs)
+
+    names, levels = list(dict.fromkeys(name for name, _ in runs)), sorted({0.0, *(level for _, level in runs)})
     problems: list[Problem] = []
-    for key, run in runs.items():
-        if len(run) != steps or abs(np.ptp(run["time"]) - period) > period / steps / 2:
-            fault = f"has {len(run):,} steps where others have {steps:,}"
-            fault = fault if len(run) != steps else "has a different step from the others"
-            cure = "Give every run the same period and step, and leave out an option whose run did not finish."
-            problems.append((int(run.index[-1]), None, f"{_named(key)} {fault}. {cure}"))
-    names, levels = frame["option"].unique().tolist(), sorted({0.0, *frame["growth_percent"].unique().tolist()})
     for name in names:
         if absent := [f"{level:g}%" for level in levels if (name, level) not in runs]:
             cure = "Every option needs the same levels, and one must be 0."
             problems.append((None, None, f"{quote(name)} has no run at {listed(absent)} growth. {cure}"))
-    if len(levels) < 2:
-        problems.append((None, "growth_percent", "every run has no growth. Add runs at higher levels."))
-    elif levels[-1] <= 1.5:
+    if 0 < levels[-1] <= 1.5:
         problems.append((None, "growth_percent", f"the greatest is {levels[-1]:g}. Write 15 for 15%, and not 0.15."))
     table.refuse(problems)
 
-    def quality(run: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-        return run["dissolved_oxygen"].to_numpy(), run["unionised_ammonia"].to_numpy()
+    series: dict[str, Series] = {name: {level: runs[name, level].worst() for level in levels} for name in names}
+    notes, borrowed, guessed, unused = (
+        list(dict.fromkeys(item for part in read for item in take(part)))
+        for take in (lambda x: x.table.notes, lambda x: x.borrowed, lambda x: x.guessed, lambda x: x.table.unused)
+    )
+    base, unused = [runs[names[0], level] for level in levels], list(dict.fromkeys([*table.unused, *unused]))
+    return Simulations(series, levels, steps, table.name, notes, base, files, borrowed, guessed, unused)
 
-    series: dict[str, Series] = {name: {level: quality(runs[name, level]) for level in levels} for name in names}
-    return Simulations(series, levels, steps, table.name, table.notes)
+
+def _read_listed(
+    path: FilePath, options: Options, water: dict[str, float]
+) -> tuple[Table, pd.DataFrame, list[_runs.Readings]]:
+    """The list at `path`, each file in it with its hash, and what the files hold. `options` are for those files."""
+    columns = [
+        _runs.OPTION,
+        _runs.GROWTH,
+        replace(_runs.FILE, required=True),
+        Column("sheet", required=False, blank=True),
+    ]
+    named = _runs._naming({"columns": (options or {}).get("columns")}, [column.name for column in columns], {})
+    table = read_table(path, columns, named, "series_file")
+    runs = table.frame.fillna({"growth_percent": 0.0}).round({"growth_percent": 6})
+    paths = {row: Path(path).parent / name.replace("\\", "/") for row, name in runs["file"].items()}
+    faults = {
+        "there is no such file. Give its path from this list's folder.": [
+            not each.is_file() for each in paths.values()
+        ],
+        "this run is already listed. Give each option and growth once.": runs.duplicated(["option", "growth_percent"]),
+        "this file is already listed. Give each run its own.": runs.duplicated(["file", "sheet"]),
+    }
+    table.refuse([(int(row), "file", fault) for fault, wrong in faults.items() for row in runs.index[wrong]])
+    read = []
+    for row, run in runs.iterrows():
+        own = _runs._naming(options, ["time", "node", *_runs._RANGES], {}) or {}
+        own = {**own, "sheet": run["sheet"]} if run["sheet"] else own
+        part = _runs.read(paths[row], own, _runs.outline(paths[row], own), water)
+        for name in ("option", "growth_percent"):
+            if name in part.table.present and part.keys[name].nunique() > 1:
+                part.table.refuse(
+                    [(None, name, "a listed file must hold one run. Split it, or give it as series_file.")]
+                )
+        read.append(replace(part, keys=part.keys.assign(option=run["option"], growth_percent=run["growth_percent"])))
+    hashes = [hashlib.sha256(each.read_bytes()).hexdigest() for each in paths.values()]
+    return table, runs.assign(sha256=hashes).reset_index(drop=True), read
 
 
-def _read_runs(path: FilePath, options: Options) -> Table:
-    def read(time: Literal["number", "datetime", "text"]) -> Table:
-        oxygen, ammonia = ("do", "oxygen", "o2"), ("unionized_ammonia", "free_ammonia", "uia")
-        columns = [
-            Column("option", aliases=("design", "scenario")),
-            Column("growth_percent", "number", aliases=("growth", "population_growth"), minimum=0, maximum=1000),
-            Column("time", time, aliases=("datetime", "timestamp", "date", "day", "hour", "step", "t")),
-            Column("dissolved_oxygen", "number", aliases=oxygen, minimum=0, maximum=30, unit="mg/l"),
-            Column("unionised_ammonia", "number", aliases=ammonia, minimum=0, maximum=100, unit="mg/l"),
-        ]
-        return read_table(path, columns, options, "series_file")
+def _recording(key: tuple[str, float], rows: pd.DataFrame, part: _runs.Readings) -> tuple[Recording, float]:
+    """One run's `rows` by step and node, and the time from its first step to its last."""
+    nodes = [node.sort_values("time", kind="stable") for _, node in rows.groupby("node", sort=False)]
+    times = nodes[0]["time"].to_numpy()
+    part.table.refuse(_uneven(key, nodes[0]))
+    fault = f"in {_named(key)}, this node's times are not those of the first. Give every node a row at every time."
+    odd = [node for node in nodes if not np.array_equal(node["time"], times)]
+    part.table.refuse([(int(node.index[0]), "node", fault) for node in odd])
+    values = {name: np.hstack([each[node["at"]] for node in nodes]) for name, each in part.values.items()}
+    period = float(np.ptp(times)) * (part.days or 1)
+    return Recording(key[1], values, period / (len(times) - 1) if part.days else None), period
 
-    try:
-        return read("number")
-    except InputError:
-        times = read("text").frame["time"].head(100)
-        if times.map(lambda text: bool(re.fullmatch(r"[-+]?\d*[.,]?\d*(e[-+]?\d+)?", text, re.I))).mean() > 0.5:
-            raise
-    return read("datetime")
+
+def _check_alike(sizes: list[tuple], runs: dict[tuple[str, float], Recording]) -> int:
+    """Refuse a run whose steps or nodes differ from those of most, and return the number of steps."""
+    steps = int(pd.Series([count for *_, count, _ in sizes]).mode().max())
+    usual = np.median([period for *_, count, period in sizes if count == steps])
+    nodes = {key: [run.values[name].shape[1] for name in ("oxygen", "unionised_ammonia")] for key, run in runs.items()}
+    for key, table, row, count, period in sizes:
+        cure = "Give every run the same period, step and nodes, and leave out an option whose run did not finish."
+        if count != steps:
+            table.refuse([(row, None, f"{_named(key)} has {count:,} steps where others have {steps:,}. {cure}")])
+        if abs(period - usual) > usual / steps / 2:
+            table.refuse([(row, None, f"{_named(key)} has a different step from the others. {cure}")])
+        if nodes[key] != next(iter(nodes.values())):
+            table.refuse([(row, None, f"{_named(key)} has a different number of nodes from the first. {cure}")])
+    return steps
 
 
 def _named(key: tuple[str, float]) -> str:
@@ -223,7 +349,7 @@ def _uneven(key: tuple[str, float], run: pd.DataFrame) -> list[Problem]:
         return [(int(run.index[0]), None, f"{_named(key)} has one row. Give a row for each time step.")]
     gaps = np.diff(times)
     if (repeats := np.flatnonzero(gaps == 0)).size:
-        cure = "Give one row for each time, with the worst values in the river."
+        cure = "Give one row for each time, or tell the rows apart with a column of node, option or growth_percent."
         return [(int(run.index[repeats[0] + 1]), "time", f"{_named(key)} already has this time. {cure}")]
     if np.abs(times - np.linspace(times[0], times[-1], len(times))).max() > gaps.mean() / 5:
         row = int(run.index[1 + np.abs(gaps - np.median(gaps)).argmax()])

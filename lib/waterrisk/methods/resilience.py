@@ -132,6 +132,10 @@ class Assessment:
         growth = self._columns["growth_percent"]
         return float(max(growth[~(growth >= self.first_failure_percent)], default=np.nan))
 
+    def extremes(self) -> dict[str, float]:
+        """The lowest oxygen and the highest un-ionised ammonia (mg/l), with no growth."""
+        return {name: float(self._columns[name][0]) for name in ("lowest_oxygen", "highest_ammonia")}
+
     def scores(self) -> dict[str, float | str]:
         """The measures and the first failure, as a row of a table."""
         return {name: getattr(self, name) for name in (*MEASURES, "first_failure_percent", "cause")}
@@ -145,6 +149,11 @@ class Assessment:
     def today(self) -> pd.Series:
         """The row of `curve` with no growth."""
         return self.curve.iloc[0]
+
+    @property
+    def grown(self) -> bool:
+        """Whether there are runs with growth, without which only reliability is known."""
+        return len(self.levels) > 1
 
     @property
     def time_failing(self) -> float:
@@ -188,14 +197,25 @@ class Assessment:
 
 def assess(series: Series, criteria: Criteria) -> Assessment:
     """Score one option from its river quality at several levels of growth, which must include zero and one more."""
-    for_risk, for_resilience = (
-        levels_used(wanted, series) for wanted in (criteria.risk_levels, criteria.resilience_levels)
-    )
-    if 0 not in series or len(for_resilience) < 2:
+    _require_growth(series, criteria)
+    return score(series, criteria)
+
+
+def _require_growth(series: Series, criteria: Criteria) -> None:
+    if 0 not in series or len(levels_used(criteria.resilience_levels, series)) < 2:
         raise checks.InputError(
             "The measures need a series at 0% growth and at least one more within resilience_growth_percent "
             f"({criteria.resilience_growth_percent:g}%). Add the missing runs."
         )
+
+
+def score(series: Series, criteria: Criteria) -> Assessment:
+    """As `assess`, but a run with no growth will do alone. It gives reliability, and the other measures are NaN."""
+    for_risk, for_resilience = (
+        levels_used(wanted, series) for wanted in (criteria.risk_levels, criteria.resilience_levels)
+    )
+    if grown := set(series) != {0}:
+        _require_growth(series, criteria)
     growth = np.array(sorted(series), float)
     rows = [_performance(*series[level], criteria) for level in sorted(series)]
     curve = {"growth_percent": growth} | {name: np.array([row[name] for row in rows]) for name in rows[0]}
@@ -212,9 +232,9 @@ def assess(series: Series, criteria: Criteria) -> Assessment:
         cause = "both" if oxygen and ammonia else "oxygen" if oxygen else "ammonia"
     return Assessment(
         reliability=float(curve["time_compliant"][growth == 0][0]),
-        risk=float(curve["risk"][curve["for_risk"]].max()),
-        resilience_deficit=area_under(for_resilience, curve["deficit"][curve["for_resilience"]]),
-        resilience_duration=area_under(for_resilience, curve["duration"][curve["for_resilience"]]),
+        risk=float(curve["risk"][curve["for_risk"]].max()) if grown else np.nan,
+        resilience_deficit=area_under(for_resilience, curve["deficit"][curve["for_resilience"]]) if grown else np.nan,
+        resilience_duration=area_under(for_resilience, curve["duration"][curve["for_resilience"]]) if grown else np.nan,
         first_failure_percent=first,
         cause=cause,
         _columns=curve,

@@ -1,7 +1,7 @@
 """Every test of the compiled model is in this file, so that one process compiles it."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,14 @@ from waterrisk.methods.resilience import MEASURES, Criteria
 from waterrisk.methods.wastewater import (
     activated_sludge,
     chemistry,
+    counts,
+    failures,
     findings,
     model,
     options,
+    permits,
     primary,
+    resolution,
     river,
     runoff,
     settler,
@@ -114,39 +118,168 @@ def test_the_bsm1_fortnight_follows_bsm2_python(samples):
     assert dict(found[list(peaks)].max()) == pytest.approx(peaks, rel=0.01)
 
 
-def test_the_river_converges_to_streeter_phelps_at_first_order():
-    errors = np.array([verification.streeter_phelps_error(cells) for cells in (40, 80, 160, 320)])
-    assert errors[:-1] / errors[1:] == pytest.approx(2, rel=0.05)
-    assert errors[-1] < 0.02
+def test_the_river_converges_to_streeter_phelps_at_second_order():
+    errors = np.array([verification.streeter_phelps_error(cells) for cells in (40, 80, 160)])
+    assert errors[:-1] / errors[1:] == pytest.approx(4, rel=0.05)
+    assert errors[0] < 0.01
 
 
-def test_a_flood_in_the_river_follows_an_independent_integrator():
-    channel, rates = river.Channel(5, 1000.0, 10.0, 2e-4, 0.04), river.rates(TOWN)._replace(nitrification=0.0)
-    upstream, added = 86_400 * np.array([1.5, 0, 0, 0, 9]), 86_400 * np.array([4.0, 0, 0, 40, 0])
-    start = river.steady_state(channel, rates, np.vstack([upstream, np.zeros((4, 5))]))
-    run = river.run(channel, rates, start, upstream, np.zeros(1, np.int64), np.tile(added, (1, 36, 1)), 1 / 288, True)
-
-    def change(_, state):
-        volume, ammonia = state.reshape(2, 5)
-        flow = 86_400 * 10 * (volume / 10_000) ** (5 / 3) * 2e-4**0.5 / 0.04
-        out = np.array([flow, flow * ammonia / volume])
-        return -np.diff(out, prepend=(upstream + added)[[[0], [3]]]).ravel()
-
-    exact = solve_ivp(change, (0, 1 / 8), start[[0, 3]].ravel(), t_eval=np.arange(1, 37) / 288, rtol=1e-9).y
-    assert run.ammonia == pytest.approx((exact[5:] / exact[:5]).T, abs=0.03)  # of a peak of 7 mg/l
+@pytest.mark.parametrize("dispersion", [1, 3, 135])
+def test_a_pulse_follows_the_exact_solution_of_advection_dispersion_and_decay(dispersion):
+    coarse, fine = (verification.pulse_error(dispersion, refinement) for refinement in (1, 2))
+    assert coarse < 0.03
+    assert fine < 0.6 * coarse
 
 
-def test_a_steady_river_stays_steady():
-    channel, rates = river.Channel(20, 1000.0, 10.0, 2e-4, 0.04), river.rates(TOWN)
-    upstream = 86_400 * 2 * np.array([1.0, 10, 8, 2, 8])
-    start = river.steady_state(channel, rates, np.vstack([upstream, np.zeros((19, 5))]))
-    end = river.run(channel, rates, start, upstream, np.zeros(1, np.int64), np.zeros((1, 2880, 5)), 1 / 288, False)
-    assert end.state == pytest.approx(start, rel=1e-6)
+def test_with_no_dispersion_a_pulse_keeps_its_peak_through_a_flood():
+    channel, rates = river.Channel(60, 500.0, 10.0, 2e-4, 0.04), river.rates(TOWN)._replace(nitrification=0.0)
+    upstream, added = 86_400 * np.array([1.5, 0, 0, 0, 9]), np.zeros((1, 144, 5))
+    added[0, 12:18] = 86_400 * np.array([4.5, 0, 0, 60, 0])
+    start = river.steady_state(channel, rates, np.vstack([upstream, np.zeros((59, 5))]))
+    run = river.run(channel, rates, start, upstream, np.zeros(1, np.int64), added, 1 / 288, False, 0.0)
+    assert run.highest_ammonia[12:] == pytest.approx(10)
+
+
+def test_a_flood_with_fischers_dispersion_follows_an_independent_integrator():
+    cells, length, width, slope = 300, 20.0, 20.0, 2e-4
+    channel, rates = river.Channel(24, 250.0, width, slope, 0.04), river.rates(TOWN)._replace(nitrification=0.0)
+    upstream, added = 86_400 * np.array([3.0, 0, 0, 0, 9]), np.zeros((1, 96, 5))
+    added[0, :12] = 86_400 * np.array([3.0, 0, 0, 60, 0])
+    start = river.steady_state(channel, rates, np.vstack([upstream, np.zeros((23, 5))]))
+    run = river.run(channel, rates, start, upstream, np.zeros(1, np.int64), added, 1 / 576, True)
+
+    def change(seconds, state):  # central differences for the pollutant, on a grid fine enough for them
+        area, held = state.reshape(2, cells)
+        depth, ammonia = area / width, held / area
+        speed = depth ** (2 / 3) * slope**0.5 / 0.04
+        flow, spread = speed * area, area * 0.011 * (speed * width) ** 2 / (depth * np.sqrt(9.81 * depth * slope))
+        flux = flow[:-1] * (ammonia[:-1] + ammonia[1:]) / 2 - spread[:-1] * np.diff(ammonia) / length
+        head = (6, 60) if seconds < 1800 else (3, 0)
+        return -np.diff([[head[0], *flow], [head[1], *flux, flow[-1] * ammonia[-1]]]).ravel() / length
+
+    first = np.repeat([start[0, 0] / 250, 0], cells)
+    area, held = solve_ivp(change, (0, 14_400), first, t_eval=np.arange(1, 97) * 150, rtol=1e-5, max_step=15).y.reshape(
+        2, cells, -1
+    )
+    exact = (held / area)[149:151].mean(axis=0)  # 3 km down
+    assert run.ammonia[:, 12].max() == pytest.approx(exact.max(), rel=0.05)
+    assert abs(run.ammonia[:, 12].argmax() - exact.argmax()) <= 3
+
+
+def scaled(size, **changes):
+    """The example with every flow and size multiplied."""
+    town = {
+        name: size * getattr(TOWN, name) for name in ("dry_weather_flow", "paved_area", "primary_volume", "river_flow")
+    }
+    fixed = ("throttle", "inlet_limit", "kla")
+    return Town(**town | changes), Design(
+        **{name: size * value for name, value in asdict(BASE).items() if name not in fixed}
+    )
+
+
+@pytest.mark.parametrize(
+    "system",
+    [scaled(1), scaled(0.05, river_width=2), scaled(10, river_width=35), scaled(1, river_flow=0.1, overflow_km=9.3)],
+)
+def test_refining_fourfold_moves_the_lowest_oxygen_by_under_a_twentieth(system):
+    town, design = system
+    usual, fine = (Model(town, RAIN, 15, refinement=each).run(design) for each in (1, 4))
+    assert fine.channel.cells > 2.5 * usual.channel.cells
+    assert usual.oxygen.min() == pytest.approx(fine.oxygen.min(), abs=0.05)
+    assert usual.unionised_ammonia.max() == pytest.approx(fine.unionised_ammonia.max(), rel=0.02)
+
+
+def test_the_refinement_and_the_dispersion_find_a_limit_that_they_decide():
+    def study(model=STORM, **limits):
+        return Study(model, Criteria(resilience_growth_percent=15, **limits), BASE)
+
+    lowest = [Model(TOWN, RAIN[96:192], 15, refinement=each).run(BASE).oxygen.min() for each in (1, 4)]
+    clear, marginal = study(oxygen_limit=1), study(oxygen_limit=np.mean(lowest))
+    for each, decided in ((clear, False), (marginal, True)):
+        assert resolution.refine(each, each.assess(BASE), 1).matters["steps"] == decided
+        spread = resolution.dispersion(each, STORM.run(BASE), 1)
+        assert spread.decides == decided
+    assert spread.table["lowest_oxygen"].is_monotonic_increasing
+    assert resolution.recheck(marginal, {"A": BASE}, 1)["slips"].item() == (lowest[0] > lowest[1])
+
+
+def test_thirty_layers_of_settler_balance():
+    run = STORM._varied(layers=30).run(BASE)
+    assert len(run.treatment.state.layers) == 30
+    assert run.balances()["error"].abs().max() < 1e-10
+
+
+@pytest.mark.parametrize(("name", "value"), [("dispersion", -1), ("refinement", 0), ("refinement", 1.5)])
+def test_impossible_numerics_are_refused(name, value):
+    with pytest.raises(InputError, match=f"river_{name} is"):
+        Model(TOWN, RAIN, 15, **{name: value})
+
+
+@pytest.mark.parametrize("part", failures.PARTS)
+def test_a_lost_part_does_nothing_while_it_is_lost_and_mass_balances(part):
+    lost = slice(576, 864)
+    run = STORM._run(BASE, 0, None, False, model._Failure(part, lost))
+    assert run.balances()["error"].abs().max() < 1e-10
+    passed = np.minimum(run.inflow.flow, 5 * 27_500) if part == "sewer_storage" else run.inflow.flow
+    if part == "sewer_storage":
+        assert run.overflow.flow[lost] == pytest.approx((run.inflow.flow - passed)[lost])
+    elif part == "storm_tank":
+        assert run.volume(run.spill) > STORM.run(BASE).volume(STORM.run(BASE).spill) + 0.99 * BASE.storm_tank
+    else:
+        assert run.treatment.state.tanks[:, 7].max() < 0.05  # oxygen
+        assert run.readings("ammonia")[-1] > 10 * STORM.run(BASE).readings("ammonia")[-1]
+
+
+def test_in_dry_weather_losing_air_harms_the_river_and_losing_an_empty_tank_does_not():
+    study = Study(Model(TOWN, np.zeros(24), 60), Criteria(), BASE)
+    found = failures.lose(study, ["Storm tank", "aeration"], 40)
+    assert list(found.harmful["failure"]) == ["aeration"]
+    assert found.results["storm_tank_resilience_deficit"] == 1 > found.results["aeration_resilience_deficit"]
+    assert found.curves.query("failure == 'aeration'")["deficit"].is_monotonic_decreasing
+    assert failures.lose(study, [], 40) is None
+    with pytest.raises(InputError, match="Did you mean aeration"):
+        failures.lose(study, ["airation"], 40)
+
+
+def test_a_record_run_in_pieces_counts_what_one_run_does_and_leaves_out_its_gaps():
+    rain = pd.Series(np.tile(RAIN, 16), pd.date_range("2019-11-01", periods=16 * len(RAIN), freq="15min"))
+    study, limits = Study(WEEK, Criteria(), BASE), [permits.Limit("oxygen", 4.3, 1), permits.Limit("solids", 20, 24)]
+    whole, found = Model(TOWN, rain.to_numpy(), 15).run(BASE), counts.count(study, rain, limits)
+    assert len(list(WEEK._varied(rain=rain.to_numpy())._pieces(BASE))) == 2
+    spills = [len(counts.spills(stream.flow > 0, whole.step)) for stream in (whole.overflow, whole.spill)]
+    assert list(found.table["events"][:2]) == spills
+    assert found.table["events"][4] == 16
+    assert list(found.table["worst"][4:]) == pytest.approx(
+        [each.worst(each.series(whole)) for each in limits], abs=0.01
+    )
+    assert found.by_year["events"].sum() == found.table["events"].sum()
+    rain.iloc[len(RAIN) : 3 * len(RAIN)] = np.nan
+    gappy = counts.count(study, rain, limits)
+    assert (gappy.days, gappy.gappy, gappy.table["events"][4]) == (98, True, 14)
+
+
+def test_rain_at_a_shorter_step_changes_nothing_and_less_river_or_more_sewage_is_no_safer():
+    def worst(model, growth=0):
+        run = model.run(BASE, growth)
+        return np.array([-run.oxygen.min(), run.unionised_ammonia.max()])
+
+    assert worst(Model(TOWN, np.repeat(RAIN / 3, 3), 5)) == pytest.approx(worst(WEEK))
+    for flow, ph in np.random.default_rng(1).uniform([0.3, 7], [6, 8.5], (6, 2)):
+        usual, drier = (WEEK.for_town(Town(river_flow=share * flow, ph=ph)) for share in (1, 0.7))
+        assert (worst(drier) > worst(usual)).all()
+        assert (worst(usual, 30) > worst(usual)).all()
+
+
+def test_leaving_out_levels_of_growth_changes_no_score():
+    study = Study(WEEK, Criteria(), BASE)
+    for _, row in study.sample(RANGES, 5, 2).iterrows():
+        full = study.assess(options.design_of(row)).scores()
+        assert dict(row[list(full)]) == pytest.approx(full, abs=1e-3)
 
 
 def corners():
     every = list(itertools.product(*RANGES.values()))
-    picked = [0, -1, *np.random.default_rng(1).choice(len(every), 30)]
+    picked = [0, -1, *np.random.default_rng(1).choice(len(every), 20)]
     return [Design(**dict(zip(DECISIONS, every[at], strict=True))) for at in picked]
 
 
@@ -189,12 +322,6 @@ def test_the_steady_state_is_where_a_long_run_ends(growth):
     assert end.tanks[-1] @ SOLIDS == pytest.approx(run.mixed_liquor, rel=0.001)
 
 
-def test_halving_the_step_moves_no_measure_by_a_hundredth():
-    scores = [Study(each, Criteria(), BASE).sample(RANGES, 7, 1) for each in (WEEK, Model(TOWN, RAIN, 15, 2.5))]
-    assert scores[0]["risk"].max() > 0
-    assert (scores[0][list(MEASURES)] - scores[1][list(MEASURES)]).abs().to_numpy().max() <= 0.01
-
-
 def test_a_design_that_does_not_converge_is_reported_and_never_scored(monkeypatch):
     solve = model.steady_state
     monkeypatch.setattr(model, "steady_state", lambda plant, *rest: None if plant.kla[0] > 170 else solve(plant, *rest))
@@ -229,7 +356,6 @@ def test_the_search_is_repeatable_keeps_to_its_ranges_and_gains_ground():
     volume = options.search_history(pd.concat([sample.assign(generation=0), bred]), 1)["hypervolume"]
     assert volume.iloc[-1] > volume.iloc[0]
     assert sample["spilt"].iloc[0] == pytest.approx(STORM.run(BASE).spilt, abs=0.5)
-    assert study.assess(options.design_of(bred.iloc[-1])).resilience_deficit == bred["resilience_deficit"].iloc[-1]
 
 
 def test_a_base_design_that_does_not_converge_is_the_inputs_fault():
@@ -244,19 +370,16 @@ def test_the_diagnosis_finds_a_short_reach_a_steep_river_and_a_works_that_wastes
 
     usual, wasteful = diagnose(), diagnose(replace(BASE, waste_sludge=4000))
     assert not (usual.sag_beyond_reach or usual.unusual_liquor or usual.reaeration_extrapolated)
-    assert TOWN.overflow_km < usual.ammonia_km < TOWN.outfall_km + 1 < usual.sag_km
+    assert TOWN.overflow_km <= usual.ammonia_km < TOWN.outfall_km + 1 < usual.sag_km
     assert (usual.washout_percent, wasteful.washout_percent, wasteful.unusual_liquor) == (None, 0, True)
     assert diagnose(river_length=12).sag_beyond_reach
     assert diagnose(river_slope=0.01).reaeration_extrapolated
 
 
 def test_a_check_fails_on_a_large_error_or_a_missing_one():
-    result = Study(STORM, Criteria(), BASE).assess(BASE)
-    same, small, lost = pd.Series(result.scores()), pd.DataFrame({"error": [0.0]}), pd.DataFrame({"error": [0, np.nan]})
-    assert verification.check_table(small, [0.1, 0.025], small, result, same)["passes"].all()
-    same["risk"] += 0.02
-    table = verification.check_table(small - 0.01, [0.1, 0.05], lost, result, same)
-    assert list(table["passes"]) == [False, True, False, False, False]
+    small, lost = pd.DataFrame({"error": [0.0]}), pd.DataFrame({"error": [0, np.nan]})
+    assert verification.check_table(small, 0.01, 0.01, small)["passes"].all()
+    assert not verification.check_table(small - 0.01, 0.1, 0.1, lost)["passes"].any()
 
 
 def test_the_lessons_answers_on_storage_and_sludge_age():

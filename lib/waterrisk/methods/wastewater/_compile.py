@@ -13,7 +13,7 @@ Function = TypeVar("Function", bound=Callable)
 
 # Numba checks only a function's own file before reusing cached code, although that code includes functions and
 # constants from other files. It names its cache after the function, so the name carries a digest of all of them.
-_SOURCES = ("_compile", "_steady", "activated_sludge", "asm1", "settler", "streams")
+_SOURCES = ("_compile", "_parcels", "_steady", "activated_sludge", "asm1", "settler", "streams")
 _DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)).hexdigest()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from waterrisk.methods.wastewater import activated_sludge, asm1, settler
 from waterrisk.methods.wastewater._compile import compiled, inlined
 from waterrisk.methods.wastewater.activated_sludge import Plant, State, _carry
-from waterrisk.methods.wastewater.settler import FEED, LAYERS, THICKNESS
+from waterrisk.methods.wastewater.settler import DEPTH, FEED, _fed
 from waterrisk.methods.wastewater.streams import COMPONENTS, PARTICULATE, SALK, SOLIDS, XBA, Stream, mixture
 
 _TOLERANCE = 1e-6  # relative change per day
@@ -26,7 +26,7 @@ _FIRST_PROFILE = np.array([0.005, 0.007, 0.01, 0.03, 0.1, 0.1, 0.1, 0.1, 0.1, 2.
 def steady_state(plant: Plant, flow: float, quality: np.ndarray, near: State | None = None) -> State | None:
     """The state at which a constant `flow` (m³/d) of `quality` holds the plant, or None if it cannot be found.
 
-    The search is quicker from the state of a similar plant, `near`.
+    The search is quicker from the state of a similar plant, `near`, which also sets the number of layers.
     """
     feed = quality + _INOCULUM
     state = near or _expand(np.tile(_FIRST_GUESS, (len(plant.volumes), 1)), _FIRST_PROFILE * (_FIRST_GUESS @ SOLIDS))
@@ -35,7 +35,7 @@ def steady_state(plant: Plant, flow: float, quality: np.ndarray, near: State | N
         tanks[:, XBA] = np.maximum(tanks[:, XBA], 5.0)
         unknowns = np.append(tanks, state.layers @ SOLIDS)
         if _solve(plant, flow, feed, unknowns):
-            return _expand(unknowns[:-LAYERS].reshape(tanks.shape), unknowns[-LAYERS:])
+            return _expand(unknowns[: tanks.size].reshape(tanks.shape), unknowns[tanks.size :])
         steps = 96 * _SETTLING_DAYS
         constant = Stream(np.full(steps, flow), np.tile(feed, (steps, 1)))
         state = activated_sludge.run(plant, State(tanks, state.layers), constant, 1 / 96, 1).state
@@ -51,9 +51,10 @@ def _expand(tanks: np.ndarray, solids: np.ndarray) -> State:
 def _solve(plant: Plant, flow: float, feed: np.ndarray, x: np.ndarray) -> bool:
     """Move the unknowns `x` to the steady state, and say whether they reached it."""
     n, count = len(x), len(plant.volumes)
+    layers = n - count * COMPONENTS
     rate, nudged, move, matrix = np.empty(n), np.empty(n), np.empty(n), np.empty((n, n))
-    work = (np.empty((count, COMPONENTS)), np.empty((count, COMPONENTS)), np.empty((LAYERS, COMPONENTS)))
-    source = np.zeros(LAYERS, np.int64)
+    work = (np.empty((count, COMPONENTS)), np.empty((count, COMPONENTS)), np.empty((layers, COMPONENTS)))
+    source = np.zeros(layers, np.int64)
     dt = 0.05
     for _ in range(_ITERATIONS):
         _rates(plant, flow, feed, x, source, True, work, rate)
@@ -77,7 +78,7 @@ def _solve(plant: Plant, flow: float, feed: np.ndarray, x: np.ndarray) -> bool:
             largest = max(largest, abs(move[j]) / (abs(x[j]) + 1))
         damping = min(1.0, 0.5 / largest)
         for j in range(n):
-            signed = j < n - LAYERS and j % COMPONENTS == SALK  # alkalinity limits no process, so it can be overdrawn
+            signed = j < n - layers and j % COMPONENTS == SALK  # alkalinity limits no process, so it can be overdrawn
             x[j] = x[j] + damping * move[j] if signed else max(x[j] + damping * move[j], 0.05 * x[j])
         dt = min(1e6, dt * min(4.0, max(0.3, 0.4 / largest)))
     return False
@@ -101,34 +102,35 @@ def _rates(
     """
     tanks, change, layers = work
     count = len(tanks)
-    top = count * COMPONENTS
+    top, foot, inlet, thickness = count * COMPONENTS, len(layers) - 1, _fed(len(layers)), DEPTH / len(layers)
     for i in range(count):
         for c in range(COMPONENTS):
             tanks[i, c] = x[i * COMPONENTS + c]
     fed = settler.solids(tanks, count - 1)
-    thickening = x[top + LAYERS - 1] / fed
+    thickening = x[top + foot] / fed
     for c in range(COMPONENTS):
-        layers[LAYERS - 1, c] = tanks[count - 1, c] * (thickening if PARTICULATE[c] else 1.0)
+        layers[foot, c] = tanks[count - 1, c] * (thickening if PARTICULATE[c] else 1.0)
     _carry(plant, tanks, layers, flow, feed, change)
     for i in range(count):
         asm1.react(tanks, i, plant.kinetics, plant.kla[i], plant.saturation, 0.0, change)
         for c in range(COMPONENTS):
             rate[i * COMPONENTS + c] = change[i, c]
 
-    rise = (flow - plant.waste_sludge) / plant.area / THICKNESS
-    fall = (plant.return_sludge + plant.waste_sludge) / plant.area / THICKNESS
+    rise = (flow - plant.waste_sludge) / plant.area / thickness
+    fall = (plant.return_sludge + plant.waste_sludge) / plant.area / thickness
     upper = 0.0
-    for i in range(LAYERS):
+    for i in range(foot + 1):
         here = x[top + i]
-        if i < FEED:
+        if i < inlet:
             rate[top + i] = rise * (x[top + i + 1] - here)
         else:
-            rate[top + i] = (rise + fall) * (fed - here) if i == FEED else fall * (x[top + i - 1] - here)
+            rate[top + i] = (rise + fall) * (fed - here) if i == inlet else fall * (x[top + i - 1] - here)
         lower = settler.gravity_flux(here, fed)
         if i > 0:
             if choose:
-                source[i] = i if settler.can_hinder(i, here) and lower < upper * (1 - 1e-4) else i - 1
-            settled = (lower if source[i] == i else upper) / THICKNESS
+                hinders = settler.can_hinder(i - inlet + FEED, here)
+                source[i] = i if hinders and lower < upper * (1 - 1e-4) else i - 1
+            settled = (lower if source[i] == i else upper) / thickness
             rate[top + i - 1] -= settled
             rate[top + i] += settled
         upper = lower

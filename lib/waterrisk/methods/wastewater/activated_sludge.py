@@ -7,7 +7,6 @@ import numpy as np
 
 from waterrisk.methods.wastewater import asm1, settler
 from waterrisk.methods.wastewater._compile import compiled, inlined
-from waterrisk.methods.wastewater.settler import LAYERS
 from waterrisk.methods.wastewater.streams import COMPONENTS, WATER, Stream
 
 _MOST_SUBSTEPS = 2000  # in one step of the inflow; a plant that needs more is not one that could be built
@@ -47,7 +46,8 @@ class Treatment(NamedTuple):
 
 def contents(plant: Plant, state: State) -> np.ndarray:
     """The amounts held in the tanks and the settler."""
-    volumes = np.append(plant.volumes, np.full(LAYERS, plant.area * settler.THICKNESS))
+    count = len(state.layers)
+    volumes = np.append(plant.volumes, np.full(count, plant.area * settler.DEPTH / count))
     return np.append(volumes @ np.vstack(state), volumes.sum())
 
 
@@ -56,10 +56,10 @@ def _carry(
     plant: Plant, tanks: np.ndarray, layers: np.ndarray, flow: float, feed: np.ndarray, change: np.ndarray
 ) -> None:
     """Set `change` to what the flows alone do to each tank (g/m³/d)."""
-    last, through = len(tanks) - 1, flow + plant.return_sludge + plant.recycle
+    last, foot, through = len(tanks) - 1, len(layers) - 1, flow + plant.return_sludge + plant.recycle
     per_volume = 1 / plant.volumes[0]
     for c in range(COMPONENTS):
-        load = flow * feed[c] + plant.return_sludge * layers[LAYERS - 1, c] + plant.recycle * tanks[last, c]
+        load = flow * feed[c] + plant.return_sludge * layers[foot, c] + plant.recycle * tanks[last, c]
         change[0, c] = (load - through * tanks[0, c]) * per_volume
     for i in range(1, len(tanks)):
         turnover = through / plant.volumes[i]
@@ -76,7 +76,8 @@ def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) 
     """
     steps, count = len(inflow.flow), len(plant.volumes)
     tanks, layers = start.tanks.copy(), start.layers.copy()
-    change, work, feed = np.empty((count, COMPONENTS)), np.ones(settler.WORK), np.empty(COMPONENTS)
+    change, feed = np.empty((count, COMPONENTS)), np.empty(COMPONENTS)
+    work = np.ones((settler.WORK[0], math.ceil(len(layers) / settler.WORK[1]) * settler.WORK[1]))
     effluent = Stream(np.empty(steps), np.zeros((steps, COMPONENTS)))
     wasted, oxygen, nitrogen_gas = np.zeros(COMPONENTS + 1), 0.0, 0.0
     down = (plant.return_sludge + plant.waste_sludge) / plant.area
@@ -87,7 +88,7 @@ def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) 
         up = effluent.flow[t] / plant.area
         for c in range(COMPONENTS):
             feed[c] = inflow.quality[t, c]
-        fastest = (settler.GREATEST_VELOCITY + up + down) / settler.THICKNESS
+        fastest = (settler.GREATEST_VELOCITY + up + down) * len(layers) / settler.DEPTH
         for i in range(count):
             turnover = (flow + plant.return_sludge + plant.recycle) / plant.volumes[i]
             fastest = max(fastest, turnover + asm1.fastest_rate(tanks, i, plant.kinetics))
@@ -105,7 +106,7 @@ def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) 
                 nitrogen_gas += dt * plant.volumes[i] * gas
             for c in range(COMPONENTS):
                 effluent.quality[t, c] += weight * layers[0, c]
-                wasted[c] += dt * plant.waste_sludge * layers[LAYERS - 1, c]
+                wasted[c] += dt * plant.waste_sludge * layers[len(layers) - 1, c]
             settler.advance(layers, tanks, up, down, dt, work)
             for i in range(count):
                 for c in range(COMPONENTS):

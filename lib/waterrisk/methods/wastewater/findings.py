@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from waterrisk.methods.resilience import Assessment, Criteria, forecast_sensitivity
+from waterrisk.methods.resilience import MEASURES, Assessment, Criteria, forecast_sensitivity
 from waterrisk.methods.wastewater import options
 from waterrisk.methods.wastewater.system import DECISIONS, Design
 
@@ -48,7 +48,7 @@ def diagnose(detailed: Sequence["Run"], every_level: Sequence["Run"]) -> Diagnos
         min((run.growth_percent for run in every_level if not run.nitrifying), default=None),
         float(along["km"].iloc[int(along["highest_ammonia"].argmax())]),
         float(along["km"].iloc[sag]),
-        sag == len(along) - 1,
+        sag >= 0.95 * (len(along) - 1),
         today.mixed_liquor,
         *today.depth_and_velocity,
     )
@@ -65,6 +65,11 @@ def _works(run: "Run") -> dict[str, float]:
         "effluent_ammonia": np.average(steps["effluent_ammonia"], weights=steps["effluent"]),
         "effluent_solids": np.average(steps["effluent_solids"], weights=steps["effluent"]),
     }
+
+
+def tabulate(assessed: Mapping[str, Assessment]) -> pd.DataFrame:
+    """A row for each option, with its measures and its worst quality with no growth."""
+    return pd.DataFrame([{"option": name} | each.scores() | each.extremes() for name, each in assessed.items()])
 
 
 @dataclass(frozen=True)
@@ -182,6 +187,11 @@ class Choice:
         return bool(knee < np.nan_to_num(base, nan=np.inf))
 
     @property
+    def results(self) -> dict[str, float]:
+        """The knee's cost and measures, under names such as `knee_risk`."""
+        return {f"knee_{name}": self.knee[name] for name in ("cost_index", *MEASURES)}
+
+    @property
     def designs(self) -> dict[str, Design]:
         """The shortlisted designs, by label."""
         return _designs(self.table.iloc[1:])
@@ -228,6 +238,11 @@ class Robustness:
     worst_case: str | None  # that with the least deficit resilience; None if no change lowers it
     incomplete: bool  # a case of some design did not converge
 
+    @property
+    def least_reliability(self) -> dict[str, float]:
+        """Each design's reliability in its worst case."""
+        return {str(name): least for name, least in self.table.groupby("design")["reliability"].min().items()}
+
 
 def robustness(cases: Mapping[str, pd.DataFrame]) -> Robustness:
     """Join each design's table from `Study.sensitivity`, and name its cases."""
@@ -251,3 +266,16 @@ def forecasts(compared: Mapping[str, Assessment], criteria: Criteria) -> tuple[p
     stacked = pd.concat(tables, keys=list(compared), names=["option"]).reset_index(level=0)
     risks = {f"risk_{place}": table["risk"] for place, table in enumerate(tables)}
     return stacked, tables[0].drop(columns="risk").assign(**risks)
+
+
+def formulations(table: pd.DataFrame, *, permit: bool, failure: bool) -> pd.DataFrame:
+    """The study's formulations, marking S8 as used, with S7 if there is a `permit` and S10 if there is a `failure`."""
+    return table.assign(used=table["formulation"].isin(["S8", *["S7"] * permit, *["S10"] * failure]))
+
+
+def results(base: Assessment, comparison: Comparison) -> dict[str, float | str]:
+    """The headline values that every report has. Those that need runs with growth are NaN without them."""
+    values = base.scores() | base.extremes()
+    values["first_failure_cause"] = values.pop("cause")
+    counts = {"options_compared": comparison.compared, "reliable_options": comparison.reliable}
+    return values | counts | {"reliable_options_with_risk": comparison.at_risk if base.grown else np.nan}

@@ -46,7 +46,8 @@ def candidates(options: pd.DataFrame, required: float) -> pd.DataFrame:
 def ranked(options: pd.DataFrame, required: float) -> pd.DataFrame:
     """The options, best first: by any shortfall in reliability, then by risk, then by their mean resilience."""
     resilience = options["resilience_deficit"] + options["resilience_duration"]
-    return options.iloc[np.lexsort((-resilience, options["risk"], -options["reliability"].clip(upper=required)))]
+    order = (-options["reliability"], -resilience, options["risk"], -options["reliability"].clip(upper=required))
+    return options.iloc[np.lexsort(order)]
 
 
 def relationships(options: pd.DataFrame, required: float) -> pd.DataFrame:

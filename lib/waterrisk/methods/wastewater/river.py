@@ -1,15 +1,19 @@
-"""The river: a chain of mixed cells, with kinematic-wave flow and an extended Streeter-Phelps oxygen balance.
+"""The river: kinematic-wave flow, pollutants in moving parcels, and an extended Streeter-Phelps oxygen balance.
 
 Flow follows Manning's law for a wide channel (Chow, Maidment & Mays 1988). Oxygen is used by fast and slow BOD, by
 nitrification and by the bed, where slow BOD settles and decays; it is restored by reaeration (Chapra 1997).
+A pulse spreads only by longitudinal dispersion: see `_parcels`.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from waterrisk.methods.wastewater._compile import compiled, inlined
+from waterrisk.methods.wastewater import _parcels
+from waterrisk.methods.wastewater._compile import compiled
+from waterrisk.methods.wastewater._parcels import SECONDS, STEPS_PER_REACTION, normal_depth, reaeration
 from waterrisk.methods.wastewater.asm1 import F_P, NITRIFICATION_OXYGEN
 from waterrisk.methods.wastewater.chemistry import oxygen_saturation
 from waterrisk.methods.wastewater.streams import Stream, mixture
@@ -19,8 +23,7 @@ from waterrisk.methods.wastewater.system import Town
 VOLUME, FAST_BOD, SLOW_BOD, AMMONIA, OXYGEN, BED_BOD = range(6)
 CARRIED = 5  # all but the last move with the water
 
-_SECONDS = 86_400.0
-_O_CONNOR_DOBBINS = 3.93  # reaeration per day at 20 °C = 3.93 √(velocity in m/s) / (depth in m)^1.5
+_FEWEST_CELLS, _MOST_CELLS = 20, 400  # at a step of five minutes
 
 # What 1 g/m³ of each ASM1 component becomes in the river (assumed). Inert matter and nitrate play no part.
 _CONVERSION = np.array(
@@ -60,9 +63,9 @@ class Rates(NamedTuple):
 class Quality(NamedTuple):
     """What a run of the river produces. Concentrations are g/m³ at the end of each step."""
 
-    lowest_oxygen: np.ndarray  # in any cell from the first discharge down
+    lowest_oxygen: np.ndarray  # anywhere from the first discharge down
     highest_ammonia: np.ndarray  # likewise; total ammonia
-    oxygen: np.ndarray  # by step and cell, if asked for
+    oxygen: np.ndarray  # by step, at the upstream end of each cell, if asked for
     ammonia: np.ndarray  # likewise
     state: np.ndarray  # at the end, by state and cell
     left: np.ndarray  # amounts that flowed out of the last cell
@@ -100,37 +103,45 @@ def loads(stream: Stream) -> np.ndarray:
     return result
 
 
-@inlined
-def _conveyance(channel: Channel) -> float:
-    """Velocity (m/s) at a depth of 1 m."""
-    return math.sqrt(channel.slope) / channel.roughness
+def _layout(town: Town, step: float) -> tuple[Channel, np.ndarray]:
+    """The town's reach in cells that suit steps of `step` days, and the cells that the overflow and outfall enter.
+
+    Water crosses a cell in about the time between reactions. The count is the one that best keeps the distance
+    between the discharges, because that decides whether their pulses meet.
+    """
+    whole = Channel(1, 1000 * town.river_length, town.river_width, town.river_slope, town.river_roughness)
+    flow = SECONDS * town.river_flow + town.dry_weather_flow
+    days = whole.cell_length * whole.width * _depth(whole, flow) / flow
+    about = max(2, round(min(max(288 * days / STEPS_PER_REACTION, _FEWEST_CELLS), _MOST_CELLS) / (288 * step)))
+    gap = (town.outfall_km - town.overflow_km) / town.river_length
+    cells = min(range(about * 9 // 10, about * 5 // 4 + 1), key=lambda n: round(abs(gap - round(gap * n) / n), 9))
+    overflow = round(cells * town.overflow_km / town.river_length)
+    places = np.clip([overflow, overflow + round(gap * cells)], 0, cells - 1)
+    return whole._replace(cells=cells, cell_length=whole.cell_length / cells), places
 
 
-@inlined
-def _normal_depth(channel: Channel, flow: float) -> float:
-    return (flow / _SECONDS / channel.width / _conveyance(channel)) ** 0.6
-
-
-@inlined
-def _reaeration(channel: Channel, k: Rates, root: float) -> float:
-    """The rate per day where the cube root of the depth is `root`."""
-    return k.reaeration * _O_CONNOR_DOBBINS * math.sqrt(_conveyance(channel) / root) / root**3
+def _depth(channel: Channel, flow: float) -> float:
+    """Depth (m) at a steady `flow` (m³/d)."""
+    return float((flow / SECONDS / channel.width * channel.roughness / math.sqrt(channel.slope)) ** 0.6)
 
 
 @compiled
 def steady_state(channel: Channel, k: Rates, entering: np.ndarray) -> np.ndarray:
-    """The state of each cell under constant loads. `entering` has a row of loads for each cell."""
+    """The state of each cell under constant loads, if it were mixed: close enough to start a `run` from.
+
+    `entering` has a row of loads for each cell.
+    """
     state, arriving = np.zeros((CARRIED + 1, channel.cells)), np.zeros(CARRIED)
     bed = channel.cell_length * channel.width
     for i in range(channel.cells):
         for s in range(CARRIED):
             arriving[s] += entering[i, s]
-        depth = _normal_depth(channel, arriving[VOLUME])
+        depth = normal_depth(channel, arriving[VOLUME])
         volume = bed * depth
-        flushing, reaeration = arriving[VOLUME] / volume, _reaeration(channel, k, depth ** (1 / 3))
-        supply = arriving[OXYGEN] + reaeration * k.saturation * volume
+        flushing, restoring = arriving[VOLUME] / volume, reaeration(channel, k, depth ** (1 / 3))
+        supply = arriving[OXYGEN] + restoring * k.saturation * volume
         # Given the oxygen, the rest follows directly. More oxygen means more use of it, so bisection finds the balance.
-        low, high = 0.0, supply / (flushing + reaeration)
+        low, high = 0.0, supply / (flushing + restoring)
         for _ in range(50):
             oxygen = (low + high) / 2
             active = oxygen / (k.half_saturation * volume + oxygen)
@@ -140,7 +151,7 @@ def steady_state(channel: Channel, k: Rates, entering: np.ndarray) -> np.ndarray
             settled = slow * k.settling / depth
             demand = k.fast_decay * fast + k.slow_decay * slow + settled + k.sediment_demand * bed
             demand += NITRIFICATION_OXYGEN * k.nitrification * ammonia
-            if supply > (flushing + reaeration) * oxygen + active * demand:
+            if supply > (flushing + restoring) * oxygen + active * demand:
                 low = oxygen
             else:
                 high = oxygen
@@ -150,7 +161,6 @@ def steady_state(channel: Channel, k: Rates, entering: np.ndarray) -> np.ndarray
     return state
 
 
-@compiled
 def run(
     channel: Channel,
     k: Rates,
@@ -160,125 +170,29 @@ def run(
     discharges: np.ndarray,
     step: float,
     keep: bool,
+    dispersion: float | None = None,
+    spreading: float = 1.0,
 ) -> Quality:
-    """Follow the river from `start` in steps of `step` days, or shorter ones if it needs them.
+    """Follow the river from `start` in steps of `step` days.
 
-    `upstream` holds the constant loads at the head of the reach. `discharges[d, t]` holds the loads that enter cell
-    `places[d]` in step `t`. With `keep`, the quality of every cell is recorded as well as that of the worst.
+    `upstream` holds the constant loads at the head of the reach. `discharges[d, t]` holds the loads that enter the
+    upstream end of cell `places[d]` in step `t`. With `keep`, the quality at every cell is recorded as well as the
+    worst. The `dispersion` (m²/s) is Fischer's at each place and time if it is None, and is multiplied by `spreading`.
     """
-    cells, steps, bed = channel.cells, discharges.shape[1], channel.cell_length * channel.width
-    state, roots, passing, gains = start.copy(), np.empty(cells), np.empty(cells), np.empty((CARRIED, cells))
-    volume, oxygen, ammonia = state[VOLUME], state[OXYGEN], state[AMMONIA]
-    halfway, lowest, highest = np.empty((CARRIED, cells)), np.empty(steps), np.empty(steps)
-    oxygen_field, ammonia_field = np.empty((steps if keep else 0, cells)), np.empty((steps if keep else 0, cells))
-    left, oxidised, nitrified = np.zeros(CARRIED), np.zeros(cells), np.zeros(cells)
-    reacted, first = np.zeros((CARRIED + 1, cells)), cells - 1
-    for place in places:
-        first = min(first, place)
-    for i in range(cells):
-        roots[i] = (volume[i] / bed) ** (1 / 3)
-    parts = math.ceil(step * _fastest_rate(channel, k, upstream, discharges))
-    dt = step / parts
-    speed = _conveyance(channel) * _SECONDS / channel.cell_length
-
-    for t in range(steps):
-        for _ in range(parts):
-            _update_roots(roots, volume, bed)
-            _react(state, roots, channel, k, dt, reacted, oxidised, nitrified)
-            for i in range(cells):
-                passing[i] = speed * roots[i] ** 2  # Manning's law: the share of the cell that moves on in a day
-            # Flow is taken at the middle of the step. Taken at its start, it would overstate each discharge's peak.
-            _gains(state, passing, upstream, places, discharges[:, t], gains)
-            for s in range(CARRIED):
-                for i in range(cells):
-                    halfway[s, i] = state[s, i] + (dt * gains[s, i] + reacted[s, i]) / 2
-            for i in range(cells):
-                passing[i] *= 1 + dt / 3 * gains[VOLUME, i] / volume[i]  # velocity goes as depth to the power 2/3
-            _gains(halfway, passing, upstream, places, discharges[:, t], gains)
-            for s in range(CARRIED):
-                for i in range(cells):
-                    state[s, i] += dt * gains[s, i] + reacted[s, i]
-                left[s] += dt * passing[cells - 1] * halfway[s, cells - 1]
-            for i in range(cells):
-                state[BED_BOD, i] += reacted[BED_BOD, i]
-        low, high = math.inf, 0.0
-        for i in range(first, cells):
-            low, high = min(low, oxygen[i] / volume[i]), max(high, ammonia[i] / volume[i])
-        lowest[t], highest[t] = low, high
-        if keep:
-            for i in range(cells):
-                oxygen_field[t, i], ammonia_field[t, i] = oxygen[i] / volume[i], ammonia[i] / volume[i]
-    return Quality(lowest, highest, oxygen_field, ammonia_field, state, left, oxidised, nitrified)
-
-
-@inlined
-def _gains(
-    amounts: np.ndarray, passing: np.ndarray, head: np.ndarray, places: np.ndarray, added: np.ndarray, gains: np.ndarray
-) -> None:
-    """Set `gains` to the net inflow of each cell per day, when each passes on its `amounts` at the rate `passing`."""
-    for s in range(CARRIED):
-        gains[s, 0] = head[s] - passing[0] * amounts[s, 0]
-        for i in range(len(passing) - 1):
-            gains[s, i + 1] = passing[i] * amounts[s, i] - passing[i + 1] * amounts[s, i + 1]
-        for d in range(len(places)):
-            gains[s, places[d]] += added[d, s]
-
-
-@inlined
-def _react(
-    state: np.ndarray,
-    roots: np.ndarray,
-    channel: Channel,
-    k: Rates,
-    dt: float,
-    reacted: np.ndarray,
-    oxidised: np.ndarray,
-    nitrified: np.ndarray,
-) -> None:
-    """Set `reacted` to what `dt` days of the processes add to each state, and add to the totals converted."""
-    volume, fast_bod, slow_bod, bed_bod = state[VOLUME], state[FAST_BOD], state[SLOW_BOD], state[BED_BOD]
-    ammonia, oxygen = state[AMMONIA], state[OXYGEN]
-    sediment = dt * k.sediment_demand * channel.cell_length * channel.width
-    for i in range(len(roots)):
-        fast, slow = dt * k.fast_decay * fast_bod[i], dt * k.slow_decay * slow_bod[i]
-        nitrifying = dt * k.nitrification * ammonia[i]
-        rotted = dt * k.bed_decay * bed_bod[i]  # with or without oxygen
-        settled = dt * k.settling / roots[i] ** 3 * slow_bod[i]
-        demand = fast + slow + rotted + sediment + NITRIFICATION_OXYGEN * nitrifying
-        # Where demand would take most of the oxygen in one step, it is rationed.
-        active = oxygen[i] / max(k.half_saturation * volume[i] + oxygen[i], 2 * demand)
-        dissolved = dt * _reaeration(channel, k, roots[i]) * (k.saturation * volume[i] - oxygen[i])
-        reacted[FAST_BOD, i] = -active * fast
-        reacted[SLOW_BOD, i] = -active * slow - settled
-        reacted[AMMONIA, i] = -active * nitrifying
-        reacted[OXYGEN, i] = dissolved - active * demand
-        reacted[BED_BOD, i] = settled - rotted
-        oxidised[i] += active * (fast + slow) + rotted
-        nitrified[i] += active * nitrifying
-
-
-@inlined
-def _update_roots(roots: np.ndarray, volume: np.ndarray, bed: float) -> None:
-    """Find the cube root of each cell's depth by Newton's method from the last step's, which is faster than a power."""
-    unsettled = 1
-    while unsettled:
-        unsettled = 0
-        for i in range(len(roots)):
-            correction = (roots[i] - volume[i] / (bed * roots[i] ** 2)) * (1 / 3)
-            roots[i] -= correction
-            unsettled += abs(correction) > 1e-3 * roots[i]  # the error left is the square of this
-
-
-@inlined
-def _fastest_rate(channel: Channel, k: Rates, upstream: np.ndarray, discharges: np.ndarray) -> float:
-    """Twice the greatest rate (per day) of the flood wave or of any process, so that every state stays positive."""
-    flood = upstream[VOLUME]
-    for d in range(len(discharges)):
-        peak = 0.0
-        for t in range(discharges.shape[1]):
-            peak = max(peak, discharges[d, t, VOLUME])
-        flood += peak
-    wave = 5 / 3 * flood / (_normal_depth(channel, flood) * channel.width * channel.cell_length)
-    shallowest = _normal_depth(channel, upstream[VOLUME])
-    decay = max(k.fast_decay, k.nitrification, k.settling / shallowest + k.slow_decay)
-    return 2 * max(wave / 2, _reaeration(channel, k, shallowest ** (1 / 3)), decay)
+    cells, steps = channel.cells, discharges.shape[1]
+    worst, fields = (np.full(steps, math.inf), np.zeros(steps)), np.empty((2, steps if keep else 0, cells))
+    result = Quality(*worst, fields[0], fields[1], start.copy(), np.zeros(CARRIED), np.zeros(cells), np.zeros(cells))
+    mixing = (0.0, float(spreading)) if dispersion is None else (float(spreading * dispersion), 0.0)
+    entries = places.tolist()
+    edges, passing = sorted({0, *entries, cells}), np.tile(upstream.astype(float), (steps, 1))
+    for first, last in pairwise(edges):
+        for place, added in zip(entries, discharges, strict=True):
+            if place == first:
+                passing += added
+        # A parcel is two steps' water at the starting flow, and one step's in a storm. Above the town nothing changes.
+        scored = first >= min(entries, default=0)
+        depth = start[VOLUME, first] / (channel.cell_length * channel.width)
+        flow = SECONDS * channel.width * depth ** (5 / 3) * math.sqrt(channel.slope) / channel.roughness
+        least = (1.5 if scored else STEPS_PER_REACTION - 0.5) * step * flow
+        _parcels.carry(channel, k, mixing, first, last, passing, step, least, scored, result)
+    return result._replace(left=step * np.einsum("ts->s", passing))

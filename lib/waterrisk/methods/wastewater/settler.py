@@ -1,7 +1,8 @@
 """The secondary clarifier: ten layers with the settling velocity of Takács, Patry and Nolasco (1991).
 
 Constants are those of the IWA Benchmark Simulation Model No. 1. Every component is tracked in every layer, which
-conserves mass. The benchmark's own rule, `lump`, has the same steady state and is used only to compare with it.
+conserves mass. A state may have more layers, to test how much their number matters. The benchmark's own rule,
+`lump`, has the same steady state and is used only to compare with it.
 """
 
 import numpy as np
@@ -51,32 +52,48 @@ def can_hinder(layer: int, concentration: float) -> bool:
 
 
 @inlined
+def _fed(count: int) -> int:
+    """Which of `count` layers is fed: the one at the same depth as `FEED` of `LAYERS`."""
+    return (2 * FEED + 1) * count // (2 * LAYERS)
+
+
+@inlined
 def advance(layers: np.ndarray, tanks: np.ndarray, up: float, down: float, dt: float, work: np.ndarray) -> None:
     """Move `layers` on by `dt` days, fed from the last of `tanks`.
 
     Water rises above the feed at `up` m/d and falls below it at `down` m/d. `work` starts as ones, of shape `WORK`.
     """
-    last = len(tanks) - 1
+    if len(layers) == LAYERS:  # a count that is known to the compiler is much faster
+        _advance(layers, LAYERS, tanks, up, down, dt, work)
+    else:
+        _advance(layers, len(layers), tanks, up, down, dt, work)
+
+
+@inlined
+def _advance(
+    layers: np.ndarray, count: int, tanks: np.ndarray, up: float, down: float, dt: float, work: np.ndarray
+) -> None:
+    last, fed, per_metre = len(tanks) - 1, _fed(count), dt * count / DEPTH
     feed = solids(tanks, last)
     held, flux, sinking = work[0], work[1], work[2]
-    for i in range(LAYERS):
+    for i in range(count):
         held[i] = solids(layers, i)
     for i in range(len(held)):
         flux[i] = gravity_flux(held[i], feed)
-    for i in range(LAYERS - 1):
-        settling = min(flux[i], flux[i + 1]) if can_hinder(i + 1, held[i + 1]) else flux[i]
-        sinking[i] = dt / THICKNESS * settling / held[i]  # the share of the layer's particles that sinks out of it
-    sinking[LAYERS - 1] = 0.0
+    for i in range(count - 1):
+        settling = min(flux[i], flux[i + 1]) if can_hinder(i + 1 - fed + FEED, held[i + 1]) else flux[i]
+        sinking[i] = per_metre * settling / held[i]  # the share of the layer's particles that sinks out of it
+    sinking[count - 1] = 0.0
 
-    rise, fall = dt * up / THICKNESS, dt * down / THICKNESS
+    rise, fall = per_metre * up, per_metre * down
     for c in range(COMPONENTS):
         received = -rise * layers[0, c]  # each layer gains what crosses its top, and loses what crosses its foot
-        for i in range(FEED):
+        for i in range(fed):
             passed = PARTICULATE[c] * sinking[i] * layers[i, c] - rise * layers[i + 1, c]
             layers[i, c] += received - passed
             received = passed
         received += (rise + fall) * tanks[last, c]
-        for i in range(FEED, LAYERS):
+        for i in range(fed, count):
             passed = (PARTICULATE[c] * sinking[i] + fall) * layers[i, c]
             layers[i, c] += received - passed
             received = passed
@@ -90,7 +107,7 @@ def lump(layers: np.ndarray, tanks: np.ndarray) -> None:
     """
     last = len(tanks) - 1
     feed = solids(tanks, last)
-    for i in range(LAYERS):
+    for i in range(len(layers)):
         thickening = solids(layers, i) / feed
         for c in range(COMPONENTS):
             if PARTICULATE[c]:

@@ -20,6 +20,7 @@ from waterrisk._machine import cores
 from waterrisk.methods import resilience
 from waterrisk.methods.resilience import MEASURES, Assessment, Criteria
 from waterrisk.methods.wastewater import options
+from waterrisk.methods.wastewater.activated_sludge import State
 from waterrisk.methods.wastewater.model import Model, Run
 from waterrisk.methods.wastewater.system import DECISIONS, UNIT_COSTS, Design, NotConverged, Ranges, annual_cost
 
@@ -66,9 +67,9 @@ class Study:
         return resilience.assess(self.model.series(design, self.criteria.levels), self.criteria)
 
     def base_runs(self) -> list[Run]:
-        """Simulate the base design at every level of growth. If that fails, the inputs are at fault."""
+        """Simulate and record the base design at every level of growth. If that fails, the inputs are at fault."""
         try:
-            return list(self.model.runs(self.base, self.criteria.levels))
+            return list(self.model.runs(self.base, self.criteria.levels, keep=True))
         except NotConverged as error:
             cure = "Check its sizes against dry_weather_flow, and that sewage_cod is under 50 times sewage_ammonia."
             raise checks.InputError(f"The base design cannot be scored. {error} {cure}") from None
@@ -154,13 +155,41 @@ class Study:
     def _row(self, name: str, design: Design) -> dict[str, Any]:
         cost, base_cost = (annual_cost(self.model.town, each, self.prices) for each in (design, self.base))
         row = {"option": name, "cost_index": cost / base_cost, **asdict(design), "problem": ""}
-        series, spilt = {}, {}
         try:
-            for run in self.model.runs(design, self.criteria.levels):
-                series[run.growth_percent], spilt[run.growth_percent] = (run.oxygen, run.unionised_ammonia), run.spilt
+            series, spilt = self._screen(design, every=name == options.BASE)
         except NotConverged as error:
             return row | {"problem": str(error)}
-        return row | resilience.assess(series, self.criteria).scores() | {"spilt": round(spilt[0])}
+        return row | resilience.assess(series, self.criteria).scores() | {"spilt": round(spilt)}
+
+    def _screen(self, design: Design, every: bool = False) -> tuple[resilience.Series, float]:
+        """The series at each level of growth that could change the design's scores, and the volume spilt with none.
+
+        Unless `every` level is wanted, one for risk is left out if a breach as bad as the worse of its neighbours'
+        would change neither the risk nor the first failure. That saves over a third of the runs.
+        """
+        criteria, series, breach, spilt = self.criteria, {}, {}, 0.0
+        starts: dict[float, State] = {}
+        chances = resilience.growth_probability(
+            criteria.risk_levels, criteria.growth_mean_percent, criteria.growth_sd_percent
+        )
+        chance = dict(zip(criteria.risk_levels, chances, strict=True))
+        wanted = criteria.levels if every else sorted({*criteria.resilience_levels, max(chance)})
+        while wanted:
+            for level in wanted:
+                below = max((done for done in starts if done < level), default=None)
+                run = self.model._run(design, level, None if below is None else starts[below], keep=False)
+                series[level], starts[level] = (run.oxygen, run.unionised_ammonia), run.start
+                low, high = run.oxygen.min() / criteria.oxygen_limit, series[level][1].max() / criteria.ammonia_limit
+                breach[level], spilt = max(0.0, 1 - low, high - 1), run.spilt if level == 0 else spilt
+            risk = max(chance[level] * breach[level] for level in chance if level in breach)
+            first = min((level for level in breach if breach[level]), default=math.inf)
+            doubtful = []
+            for level in chance.keys() - breach.keys():
+                below, above = max(at for at in breach if at < level), min(at for at in breach if at > level)
+                if above == first or chance[level] * max(breach[below], breach[above]) > risk:
+                    doubtful.append(level)
+            wanted = sorted(doubtful)[len(doubtful) // 2 :][:1]
+        return series, spilt
 
 
 def _design(point: np.ndarray, ranges: Ranges) -> Design:

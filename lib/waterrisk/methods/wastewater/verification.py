@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import erfcx
 
-from waterrisk.methods.resilience import MEASURES, Assessment
 from waterrisk.methods.wastewater import asm1, river
 from waterrisk.methods.wastewater._steady import steady_state
 from waterrisk.methods.wastewater.activated_sludge import Plant, State
@@ -38,39 +38,62 @@ def streeter_phelps_error(cells: int) -> float:
     """The greatest difference (mg/l) between the river model's oxygen and Streeter and Phelps' (1925) formula.
 
     Water with 20 mg/l of BOD, decaying at 0.6 a day, flows for 40 km at a depth of 1 m and 0.25 m/s, with reaeration at
-    1.5 a day and nothing else using oxygen. The river starts clean and is run until it is steady.
+    1.5 a day, no dispersion and nothing else using oxygen. The river starts clean and is run until it is steady. The
+    step shrinks with the `cells`, as it does in the model.
     """
     bod, decay, reaeration, saturation, deficit, speed = 20.0, 0.6, 1.5, 9.09, 0.45, 0.25 * 86_400
-    channel = river.Channel(cells, 40_000 / cells, width=10.0, slope=1e-4, roughness=0.04)
+    channel, clean = _plain_channel(cells, saturation)
     rates = river.Rates(decay, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, reaeration / (3.93 * 0.25**0.5), saturation)
     upstream = 10 * speed * np.array([1, bod, 0, 0, saturation - deficit])
-    clean = np.outer([1, 0, 0, 0, saturation, 0], np.full(cells, 10 * channel.cell_length))
-    nothing = np.zeros((1, 5 * 288 * cells // 40, river.CARRIED))
-    end = river.run(channel, rates, clean, upstream, np.zeros(1, np.int64), nothing, 5 / nothing.shape[1], False).state
+    nothing, step = np.zeros((1, 12 * cells, river.CARRIED)), channel.cell_length / speed / 6
+    end = river.run(channel, rates, clean, upstream, np.zeros(1, np.int64), nothing, step, False, 0.0).state
 
-    days = np.arange(1, cells + 1) * channel.cell_length / speed
+    days = (np.arange(cells) + 0.5) * channel.cell_length / speed
     sag = decay * bod / (reaeration - decay) * (np.exp(-decay * days) - np.exp(-reaeration * days))
     exact = saturation - sag - deficit * np.exp(-reaeration * days)
     return float(np.abs(end[river.OXYGEN] / end[river.VOLUME] - exact).max())
 
 
-def check_table(
-    benchmark: pd.DataFrame, sag_errors: list[float], balances: pd.DataFrame, result: Assessment, halved: pd.Series
-) -> pd.DataFrame:
+def pulse_error(dispersion: float = 3.0, refinement: int = 1) -> float:
+    """The greatest error in a pulse 20 km downstream, as a share of its exact peak.
+
+    Ammonia is released for half an hour into the channel of `streeter_phelps_error`, at the model's own steps. It is
+    carried, dispersed at `dispersion` m²/s and nitrified at 0.6 a day, and none disperses upstream of the release.
+    The exact answer sums the solution of advection, dispersion and decay for each moment's release.
+    """
+    cells, steps, decay, speed, place = 90 * refinement, 576 * refinement, 0.6, 0.25 * 86_400, 20_000.0
+    (channel, clean), step, spread = _plain_channel(cells, 9.0), 2 / steps, 86_400 * dispersion
+    rates = river.Rates(0.0, 0.0, 1.0, decay, 0.0, 0.0, 0.0, 1.0, 9.0)
+    added = np.zeros((1, steps, river.CARRIED))
+    added[0, : 6 * refinement, river.AMMONIA] = 10 * speed  # 1 mg/l
+    upstream = 10 * speed * np.array([1.0, 0, 0, 0, 9])
+    found = river.run(channel, rates, clean, upstream, np.zeros(1, np.int64), added, step, True, dispersion).ammonia
+
+    ages = (np.arange(1, steps + 1) * step)[:, None] - (np.arange(60) + 0.5) / 60 / 48
+    ages = np.maximum(ages, 1e-9)
+    width = np.sqrt(4 * spread * ages)
+    puffs = 2 / np.sqrt(np.pi) / width - speed / (2 * spread) * erfcx((place + speed * ages) / width)
+    exact = speed / 48 * (puffs * np.exp(-(((place - speed * ages) / width) ** 2) - decay * ages)).mean(axis=1)
+    return float(np.abs(found[:, cells // 2] - exact).max() / exact.max())
+
+
+def _plain_channel(cells: int, oxygen: float) -> tuple[river.Channel, np.ndarray]:
+    """40 km of river that is 1 m deep at 0.25 m/s, and its state when it holds clean water."""
+    channel = river.Channel(cells, 40_000 / cells, width=10.0, slope=1e-4, roughness=0.04)
+    return channel, np.outer([1, 0, 0, 0, oxygen, 0], np.full(cells, 10 * channel.cell_length))
+
+
+def check_table(benchmark: pd.DataFrame, sag: float, pulse: float, balances: pd.DataFrame) -> pd.DataFrame:
     """Each check with its error, the error allowed, and whether it passes. A missing error does not pass.
 
-    `sag_errors` are those of `streeter_phelps_error` in 40 and 160 cells, and `halved` holds the measures of `result`
-    found again at half the step.
+    `sag` is from `streeter_phelps_error`, and `pulse` from `pulse_error`.
     """
-    coarse, fine = sag_errors
     effluent, lost = (table["error"].abs().max(skipna=False) for table in (benchmark, balances))
-    moved = np.max([abs(halved[name] - getattr(result, name)) for name in MEASURES])
     rows = [
         ("Steady effluent of the IWA benchmark plant: largest relative error", effluent, 1e-3),
-        ("Oxygen against Streeter and Phelps' formula, in cells of 1 km (mg/l)", coarse, 0.15),
-        ("The same in cells of 250 m, where the error should be a quarter (mg/l)", fine, 0.3 * coarse),
+        ("Steady oxygen against Streeter and Phelps' formula (mg/l)", sag, 0.02),
+        ("A half-hour pulse against the exact solution, 20 km on: share of its peak", pulse, 0.03),
         ("Water, COD and nitrogen balances, works and river: largest share lost", lost, 1e-9),
-        ("Largest change in the base design's measures when the step is halved", moved, 0.01),
     ]
     table = pd.DataFrame(rows, columns=["check", "error", "allowed"])
     return table.assign(passes=table["error"] <= table["allowed"])
