@@ -123,6 +123,18 @@ def test_the_number_of_cores_changes_nothing(generator, monkeypatch):
     assert found[0].all() and (found[0] == found[1]).all()
 
 
+def test_a_climate_midway_between_two_close_ones_has_the_outputs_of_its_own_run(generator, response, monkeypatch):
+    monkeypatch.setattr(output, "_SHORT_RUN", 0)
+
+    def outputs(*factors):
+        found = output.system_response(ZONE, generator, response.demands, 5000, rng(), np.outer(factors, np.ones(12)))
+        return [found.output(period, 1, event) for event, period in enumerate((5, 10, 50))]
+
+    run = outputs(1, 0.88)
+    assert outputs(1, 0.88, 0.76) == pytest.approx(run, rel=0.01) and outputs(1, 0.88, 0.76) != run
+    assert outputs(1.2, 0.88, 0.56) == run  # too far apart, so it is run
+
+
 def test_absurd_sizes_are_refused(generator):
     with pytest.raises(InputError, match="synthetic_years"):
         output.system_response(ZONE, generator, [1000], 10**9, rng())

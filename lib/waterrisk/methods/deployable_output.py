@@ -16,13 +16,14 @@ from numpy.typing import ArrayLike
 
 from waterrisk import checks
 from waterrisk._machine import cores
-from waterrisk.methods import _ladder
+from waterrisk.methods import _ladder, _midway
 from waterrisk.methods.daily_generator import DailyGenerator, Floats, fit_generator, month_days
 from waterrisk.methods.output_error import Z90, OutputError, from_refits
 from waterrisk.methods.supply import FlowYears, Zone, simulate
 
 _TRACE_YEARS = 200
 _CHUNK_TRACES = 25  # 5,000 years of daily flow take 15 MB
+_SHORT_RUN = 20_000  # years, up to which every climate is simulated
 _ERROR_PERIODS = (1.1, 1.5, 2, 3, 5, 10, 20, 30, 50, 100, 200, 500, 1000)
 _PRESENT = ((1.0,) * 12,)
 
@@ -89,22 +90,28 @@ def system_response(
 ) -> Response:
     """Run the zone through `years` of synthetic flow at each of `demands`, under each of `climates`.
 
-    `climates` has one row of twelve flow factors, January first, for each. All see the same weather. The generator's
-    flows must be in Ml/d. Memory does not grow with `years`.
+    `climates` has one row of twelve flow factors, January first, for each. All see the same weather. In a long
+    run, one midway between two that differ by 0.25 at most is not run, and takes the mean of their outputs. The
+    generator's flows must be in Ml/d. Memory does not grow with `years`.
     """
     years = checks.integer("synthetic_years", years, at_least=1_000, at_most=2_000_000)
     demands, climates = np.unique(np.asarray(demands, dtype=float)), np.asarray(climates, dtype=float)
     total, squares = np.zeros((2, len(climates), len(zone.restrictions) + 1, len(demands)))
-    traces = 0
-    for counts in _counted(zone, generator, demands, years, rng, climates):
-        total += counts.sum(axis=-1)
-        squares += np.square(counts).sum(axis=-1)
+    midway, traces = _midway.pairs(climates) if years > _SHORT_RUN else {}, 0
+    run = [place for place in range(len(climates)) if place not in midway]
+    for counts in _counted(zone, generator, demands, years, rng, climates[run]):
+        total[run] += counts.sum(axis=-1)
+        squares[run] += np.square(counts).sum(axis=-1)
         traces += counts.shape[-1]
         if progress:
             progress(min(traces * _TRACE_YEARS, years), years)
     variance = np.maximum(squares - total**2 / traces, 0) / (traces - 1)
     simulated = traces * _TRACE_YEARS
-    return Response(demands, total / simulated, np.sqrt(variance * traces) / simulated, simulated)
+    frequency, error = total / simulated, np.sqrt(variance * traces) / simulated
+    for middle, (one, other) in midway.items():
+        frequency[middle] = [_midway.frequency(demands, *ends) for ends in zip(*frequency[[one, other]], strict=True)]
+        error[middle] = (error[one] + error[other]) / 2
+    return Response(demands, frequency, error, simulated)
 
 
 def _counted(
