@@ -2,7 +2,7 @@ set:
   site: Template zone (example data)
   flow_file: thames/kingston-daily-flow.csv
   flow_unit: m3/s
-  first_year: 1921
+  first_year: 1933
   capacity: 60000
   emergency_storage: 9000
   demand: 660

@@ -14,7 +14,7 @@ starter = yaml.safe_load((here.parent / "starters" / "thames_headroom.yml").read
 zone = supply.Zone(**{field.name: starter[field.name] for field in fields(supply.Zone) if field.name in starter})
 flows = read_flow_years(str(here / "kingston-daily-flow.csv"), "m3/s").flows
 
-daily = supply.simulate_daily(zone, flows).loc["1921-04-01":"1951-03-31", ["storage", "supplied", "shortfall", "level"]]
+daily = supply.simulate_daily(zone, flows).loc["1933-04-01":"1963-03-31", ["storage", "supplied", "shortfall", "level"]]
 units = {"storage": "storage (Ml)", "supplied": "supplied (Ml/d)", "shortfall": "shortfall (Ml/d)"}
 daily.round().astype(int).rename(columns=units).to_csv(here / "template-operation.csv", index_label="date")
 index = pd.DataFrame({"year": flows.years, "index": drought.drought_index(flows, 150).round(2)})

@@ -99,6 +99,11 @@ def test_a_target_is_met_only_by_both_estimates_on_a_demand_that_can_last(fitted
     assert (found.met, found.split, found.overdrawn) == (met, split, resource < 10)
 
 
+def test_a_fit_casts_no_doubt_on_a_count_that_plainly_misses():
+    found = verdicts.standing(ZONE, Risk(0.01, CURVE, 8, 60), (0.005, 0.25), 0.02)
+    assert not (found.met or found.split or found.in_doubt)
+
+
 def test_the_mean_resource_allows_for_the_river_the_pumps_and_the_licence():
     flows = FlowYears.from_array([[8.0] * 365, [100.0] * 365])
     zone = Zone(1000, 200, 10, groundwater=1, pump_capacity=20, hands_off_flow=2)

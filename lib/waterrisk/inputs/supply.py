@@ -95,6 +95,13 @@ def read_flow_years(
     return _cut(source, source.values, start_month, max_gap_days, first, last, min_years)
 
 
+def every_year(record: DailyRecord, max_gap_days: int = 30) -> supply.FlowYears:
+    """All the whole years of the file behind `record`, whatever period was asked for, without reading it again."""
+    scale, offset = record.stand_in or (1.0, 0.0)
+    values, month = scale * record.source.values + offset, int(record.flows.month[0])
+    return _cut(record.source, values, month, max_gap_days, None, None, 1).flows
+
+
 def _stand_in(source: Any) -> tuple[float, float]:
     gauged = _cut(source, source.values, 4, 30, *_EXAMPLE_YEARS, 1)
     mean_index = float(drought_index(gauged.flows, 100).mean())

@@ -214,7 +214,7 @@ def service(levels: pd.DataFrame) -> _Service:
 @dataclass(frozen=True)
 class _Standing:
     met: bool  # by the fit and the count alike, on a demand that the sources can sustain
-    split: bool  # one of the two meets the target, and the other does not
+    split: bool  # only one of the two meets the target, and the count does not plainly miss it
     overdrawn: bool  # demand is more than the sources give on average
     in_doubt: bool  # the record cannot settle it
     extrapolated: bool  # the target is rarer than once in the record
@@ -225,11 +225,12 @@ def standing(zone: Zone, risk: Risk, interval: _Range, target: float, resource: 
     target = checks.number("target_risk", target, at_least=0.0001, at_most=0.5)
     overdrawn = zone.demand > resource * (1 + 1e-9)
     split = min(risk.total, risk.counted) <= target < risk.higher
+    plainly_missed = overdrawn or likelihood_band(risk.failures, risk.years, 0.9)[0] > target
     return _Standing(
         met=risk.higher <= target and not overdrawn,
-        split=split and not overdrawn,
+        split=split and not plainly_missed,
         overdrawn=overdrawn,
-        in_doubt=(split or interval[0] < target < interval[1]) and not overdrawn,
+        in_doubt=(split or interval[0] < target < interval[1]) and not plainly_missed,
         extrapolated=target * risk.years < 1,
     )
 
