@@ -8,7 +8,7 @@ set:
   record_end: "2018-03-31"
   flow_file: thames/kingston-daily-flow.csv
   flow_unit: m3/s
+  climate_file: balance/invented-climate.csv
 offer:
   schemes_file: balance/invented-schemes.csv
-  climate_file: balance/invented-climate.csv
   demand_scenarios_file: balance/invented-demand-scenarios.csv
