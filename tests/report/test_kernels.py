@@ -120,7 +120,7 @@ def test_a_bundle_holds_what_its_notebook_read_and_verifying_runs_nothing_else(c
         "pd.DataFrame({'flow': [1.5]}).style",
     )
     result = command("build", notebook, "--format", "html", "--bundle")
-    assert result.status == 0 and "also holds helper.py, which" in result.err
+    assert result.status == 0 and "also holds helper.py, which" in result.out
     assert result.err.count("outside its folder") == 1 and "far.csv, which is outside" in result.err
     folder = tmp_path / "reports" / "own"
     assert set(files_in(folder / "inputs")) == {"a_file/n.txt", "notebook/own.ipynb", "notebook/helper.py"}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from waterrisk import resources
 from waterrisk.report import words
+from waterrisk.report._build._progress import Remark
 
 # Outside the notebook's folder, a process reads fonts, time zones and much else that is no input of the user's.
 _DATA = {".py", ".csv", ".tsv", ".txt", ".dat", ".rdb", ".xlsx", ".xls", ".yml", ".yaml", ".parquet", ".npy", ".nc"}
@@ -43,9 +44,9 @@ def notices(home: Path, companions: Iterable[str], files: Mapping[str, bytes]) -
     folders = [folder for folder in (home, Path("~").expanduser()) if len(folder.parts) > 2]
     spellings = {text for each in folders for text in (str(each), each.as_posix(), json.dumps(str(each))[1:-1])}
     telling = [name for name, content in files.items() if any(text.encode() in content for text in spellings)]
-    said = []
+    said: list[str] = []
     if names := list(companions):
-        said.append(f"The bundle also holds {words.join(names)}, which the notebook read.")
+        said.append(Remark(f"The bundle also holds {words.join(names)}, which the notebook read."))
     if telling:
         said.append(
             f"A path on this machine is written in {words.join(telling)}. A reviewer will see it and cannot use it, "

@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from waterrisk.report._common import _yaml
 from waterrisk.report._build._catalogue import Notebook
+from waterrisk.report._common import _yaml
 from waterrisk.report._common._parameters import Parameter, describe
 
 

@@ -15,10 +15,10 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from waterrisk.checks import InputError
-from waterrisk.report._common import _nbformat
-from waterrisk.report._render import _teaching
 from waterrisk.report._build._catalogue import Notebook
 from waterrisk.report._build._executed import INJECTED, OPENED
+from waterrisk.report._common import _nbformat
+from waterrisk.report._render import _teaching
 from waterrisk.report._render._cell_outputs import PLACE, PROGRESS
 
 # Papermill reads the parameters cell less well than we do, and warns of what it misses.

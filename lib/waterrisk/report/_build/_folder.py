@@ -9,6 +9,7 @@ from pathlib import Path
 
 from waterrisk.checks import InputError
 from waterrisk.report import words
+from waterrisk.report._build._progress import Remark
 from waterrisk.report._common._provenance import sha256
 
 MANIFEST = "manifest.json"
@@ -39,7 +40,7 @@ def publish(folder: Path, files: Mapping[str, bytes], keep: Collection[Path] = (
             with contextlib.suppress(OSError):  # it is not empty
                 if folder / parent != Path.cwd():
                     (folder / parent).rmdir()
-    return notices + [f"Removed {words.join(removed)}, which only the earlier build wrote."] * bool(removed)
+    return notices + [Remark(f"Removed {words.join(removed)}, which only the earlier build wrote.")] * bool(removed)
 
 
 def publish_files(folder: Path, files: Mapping[str, bytes]) -> list[str]:

@@ -5,10 +5,10 @@ from html import escape
 from pathlib import Path
 from urllib.parse import quote
 
-from waterrisk.report._render import _document, _html, _pdf
 from waterrisk.report._build import _folder, _job, _progress
 from waterrisk.report._common import _nbformat
 from waterrisk.report._display._closing import STATUSES
+from waterrisk.report._render import _document, _html, _pdf
 
 _TITLE = "Water risk reports"
 _COMBINED = "all_reports.pdf"

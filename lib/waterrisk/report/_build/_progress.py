@@ -16,6 +16,10 @@ Task = Callable[[Callable[[str], None]], list[str]]
 _QUIET_SECONDS = 5.0  # between progress lines in a log, where they cannot overwrite each other
 
 
+class Remark(str):
+    """A notice that is no warning. It is printed under its task's line."""
+
+
 def side_by_side(tasks: Mapping[str, Task], jobs: int) -> dict[str, Exception]:
     """Run up to `jobs` tasks at once, and return the error of each that failed.
 
@@ -37,8 +41,8 @@ def side_by_side(tasks: Mapping[str, Task], jobs: int) -> dict[str, Exception]:
         else:
             outcome, newline, cautions = outcome.partition("\n")
             line = f"[{next(finished)}/{len(tasks)}] {name}: {outcome} ({time.monotonic() - began:.1f} s)"
-            line += newline + cautions
-            console.finish(name, line, [f"warning: {name}: {notice}" for notice in notices])
+            line += newline + cautions + "".join(f"\n  {each}" for each in notices if isinstance(each, Remark))
+            console.finish(name, line, [f"warning: {name}: {each}" for each in notices if not isinstance(each, Remark)])
 
     pool = ThreadPoolExecutor(jobs)
     try:

@@ -14,7 +14,9 @@ from waterrisk.report._display import _templates
 from waterrisk.report._render import _teaching
 
 
-def write(notebook: Notebook, folder: Path, copy_notebook: bool, solutions: bool, wording: bool) -> tuple[list[str], str]:
+def write(
+    notebook: Notebook, folder: Path, copy_notebook: bool, solutions: bool, wording: bool
+) -> tuple[list[str], str]:
     """Write the files, and return their names and the command that builds them. No file is overwritten."""
     path = resources._DATA / "starters" / f"{notebook.name}.yml"
     starter = yaml.safe_load(path.read_text(encoding="utf-8")) if notebook.supplied and path.exists() else {}
