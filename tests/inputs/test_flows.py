@@ -357,3 +357,22 @@ def test_nonsense_is_refused_and_never_crashes(read, pieces):
         return
     assert record.values.index.is_monotonic_increasing
     assert (record.values.dropna() >= 0).all()
+
+
+@pytest.mark.parametrize(
+    "odd", ["2.5", "", "-999", "-1", "9999", "1.2.3", "1,2", "7\n", "7\n2001-01-01,3", "7\n2009-02-30,1"]
+)
+def test_a_long_clean_file_is_read_as_any_other(read, odd):
+    def outcome(heading):
+        try:
+            record = read(lines(heading, *rows))
+        except InputError as error:
+            return str(error)
+        return record.values.fillna(-1).to_dict(), record.notes
+
+    flows = np.random.default_rng(1).uniform(0, 50, 2100).round(9).tolist()
+    rows = [f"{day:%F},{flow}" for day, flow in zip(pd.date_range("2001-01-01", periods=2100), flows, strict=True)]
+    rows[2050] = rows[2050][:11] + odd
+    quickly = outcome("date,flow")
+    rows[0] += " "  # no longer clean
+    assert quickly == outcome("date,flow")

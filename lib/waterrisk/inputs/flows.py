@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs._reader import _headings, _readings, _series
+from waterrisk.inputs._reader import _clean, _files, _headings, _readings, _series
 from waterrisk.inputs._reader._source import FilePath, Options, Source, counted, quote
 from waterrisk.inputs.gaps import find_gaps
 from waterrisk.inputs.units import _parse, _Unit
@@ -61,8 +61,11 @@ def read_flow(
     Runoff, such as mm/d, needs the catchment's area, from the option `area` or the file's titles.
     """
     source = Source(path, options, parameter)
-    readings = _series.read(source, _FLOW)
-    parsed = _readings.parse(source, readings)
+    data = _files.content(source)
+    clean = None if {"missing", "decimal"} & set(source.options) else _clean.split(data)
+    readings = _series.read(source, _FLOW, clean[0] if clean else data)
+    parsed = clean[1] if clean else _readings.parse(source, readings)
+    source.stop_if_problems()
     if len(parsed.times) < 2:
         source.fail("there is only one date. Give a record of at least two days or months.")
     seconds = _readings.usual_step(parsed.times)

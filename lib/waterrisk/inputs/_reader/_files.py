@@ -41,9 +41,14 @@ _MARKS = [
 _SAMPLE = 300  # lines from which the separator is decided
 
 
-def locate(source: Source, find: Callable[[Sheet], Found]) -> Found:
+def content(source: Source) -> bytes:
+    """The file's bytes, unpacked."""
+    return _unpacked(source, _bytes(source))
+
+
+def locate(source: Source, find: Callable[[Sheet], Found], data: bytes | None = None) -> Found:
     """What `find` makes of the file, or of the one sheet on which it raises no InputError."""
-    data = _unpacked(source, _bytes(source))
+    data = content(source) if data is None else data
     if data.startswith(b"%PDF"):
         source.fail(f"this is a PDF. {_SAVE_AS}")
     if not data.startswith((_ZIP, _OLD_EXCEL)):

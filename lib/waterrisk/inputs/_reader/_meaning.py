@@ -85,10 +85,10 @@ def _lines(titles: Sequence[Row]) -> Iterator[tuple[str, str]]:
             yield line, _headings.words(re.sub(r" (at|near) [A-Z][^,:(]*", "", line).replace("/", " per "))
 
 
-def check_titles(source: Source, titles: Sequence[Row], wanted: str, heading: str) -> None:
-    """Refuse values that the titles call something else, unless their heading is plain."""
+def check_titles(source: Source, titles: Sequence[Row], wanted: str, heading: str, in_unit: bool) -> None:
+    """Refuse values that the titles call something else, unless their heading is plain or they are `in_unit`."""
     lines = list(_lines(titles))
-    headed = subject(heading, wanted) == wanted
+    headed = in_unit or subject(heading, wanted) == wanted
     ours = [line for line, words in lines if wanted in _named(words)]
     cure = f' If that line is about something else, head the column "mean {wanted}".' * (wanted == "flow")
     means = re.search(r"\b(mean|average|sum)\b", _headings.words(heading))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from waterrisk.inputs._reader import _dates, _headings, _meaning, _numbers
-from waterrisk.inputs._reader._cells import Row
+from waterrisk.inputs._reader._cells import Row, is_number
 from waterrisk.inputs._reader._layout import Body
 from waterrisk.inputs._reader._source import Source, counted, listed, quote, rows_named
 from waterrisk.inputs.units import _parse, _require, _Unit
@@ -121,9 +121,7 @@ def keep_series(source: Source, body: Body, quantity: Quantity) -> dict[int, str
         cells = body.column(place)
         said = {name: _meaning.spelt_out(name, heading) for name in dict.fromkeys(cells) if name}
         holds = {name: _meaning.subject(text, quantity.name) for name, text in said.items()}
-        if not said or len(said) > max(50, len(cells) / 2):  # the column of values
-            continue
-        if all(_numbers.loosely(text) for text in said.values()) and len(said) > 2:
+        if not said or 2 * sum(map(is_number, said.values())) > len(said):  # the values, or unknown codes
             continue
         plain = [name for name in said if holds[name] == quantity.name or said[name] in ("mean", "sum")]
         possible = plain or [name for name in said if not holds[name]]
@@ -340,6 +338,8 @@ def parse(source: Source, readings: Readings, add_repeated_hour: bool = False) -
 def usual_step(times: np.ndarray) -> int:
     """The commonest interval between readings, in seconds: of those under a day, if there are any."""
     intervals = np.diff(times).astype(np.int64)
+    if (intervals == intervals[0]).all():
+        return int(intervals[0])
     within_days = intervals[intervals < 86_400]
     steps, counts = np.unique(within_days if len(within_days) else intervals, return_counts=True)
     return int(steps[counts.argmax()])

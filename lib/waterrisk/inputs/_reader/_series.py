@@ -30,8 +30,8 @@ _NO_SERIES = re.compile(r"column \d+|#|no\.?|id|index|row|comments?|notes?|remar
 _SUMMARY = re.compile(r"(annual |year )?(total|sum|mean|average)|annual|year", re.IGNORECASE)
 
 
-def read(source: Source, quantity: Quantity) -> Readings:
-    """The readings of `quantity` in the file."""
+def read(source: Source, quantity: Quantity, data: bytes | None = None) -> Readings:
+    """The readings of `quantity` in the file, or in `data` from it."""
     label = f"A key of {source.stem}_options: columns"
     known = [quantity.name, *_ROLES, "parameter"]
     source.columns = {
@@ -43,8 +43,10 @@ def read(source: Source, quantity: Quantity) -> Readings:
         special = _agencies.recognise(source, sheet, quantity) or _grid.recognise(source, sheet, quantity)
         return special or _recognise(source, sheet, quantity)
 
-    readings = _files.locate(source, find)()
-    _meaning.check_titles(source, readings.titles, quantity.name, " ".join(readings.labels))
+    readings = _files.locate(source, find, data)()
+    said = [*readings.labels, *readings.units, _headings.labelled_unit(readings.titles)]
+    rate = any(unit.kind == quantity.name for text in said if (unit := _headings.read(text).unit))
+    _meaning.check_titles(source, readings.titles, quantity.name, " ".join(readings.labels), rate)
     for key in {"station", "series"} & set(source.options):
         source.guess(f"The option {key} was not used, because the file gives no choice of {key}.")
     return readings
