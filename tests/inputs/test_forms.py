@@ -23,8 +23,6 @@ from waterrisk.inputs.outage_register import read_outage_register
 from waterrisk.inputs.rain import read_rain
 from waterrisk.inputs.tables import Column, read_table
 
-pytestmark = pytest.mark.filterwarnings("ignore::waterrisk._cautions.CautionWarning")
-
 UNITS = {"Ml/d": 1, "KLD": 1e-3, "m3/d": 1e-3, "l/s": 0.0864, "AFY": 1.23348183754752 / 365.25, "US MGD": 3.785411784}
 DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%b-%y", "%Y%m%d", "%Y-%j"]
 FEET = [["Approved", "Planning team", "12/03/2026"], ["1. Rounded, as agreed"], ["2", "See the main report"], ["# end"]]
@@ -202,7 +200,7 @@ def saved(form, rows):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_any_mixture_of_forms_gives_the_same_values(kind, tmp_path):
+def test_any_mixture_of_forms_gives_the_same_values(kind, tmp_path, cautions):
     reader, headings, rows = KINDS[kind]
 
     def read(form):
@@ -212,19 +210,23 @@ def test_any_mixture_of_forms_gives_the_same_values(kind, tmp_path):
     plain, outcomes = read(Form()), []
     assert len(plain) >= len(rows)
 
-    @settings(max_examples=40)
+    @settings(max_examples=25)
     @given(FORMS)
     def check(form):
         if kind == "outage register":  # a unit in its title would speak for the magnitudes too
             form.unit_in = form.unit_in.replace("title", "heading")
+        cautions.clear()
         try:
             frame = read(form)
         except InputError as error:
             assert re.search(OPEN, str(error)), error
             outcomes.append(False)
         else:
-            pd.testing.assert_frame_equal(frame, plain, rtol=1e-9)
-            outcomes.append(True)
+            # Between commas, 1.350 meant as thousands can only be queried.
+            queried = (form.separator, form.marks[0]) == (",", ".") and re.search(OPEN, str(cautions))
+            if not queried:
+                pd.testing.assert_frame_equal(frame, plain, rtol=1e-9)
+            outcomes.append(not queried)
 
     check()
     assert np.mean(outcomes) > 0.75

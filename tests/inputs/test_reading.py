@@ -176,6 +176,7 @@ def three_days(top, *forms):
         three_days(",Level,,Flow,\nDate,Mean (m),Qual,Mean (ML/day),Qual", "%F,9,1,ML,A"),
         three_days("Date,Level (m),,Discharge (ML/day),\n,Mean,Qual,Mean,Qual", "09:00:00 %d/%m/%Y,9,1,ML,A"),
         three_days("// logger 7\n% exported\ndate,flow (m3/s)", "%F,Q\n#checked, and found good"),
+        three_days("Derived from levels\ndate,value (m3/s)", "%F,Q"),
         three_days("year,doy,flow (m3/s)", "%Y,%j,Q"),
         three_days("Year,Day,flow (m3/s)", "%Y,%j,Q"),
         three_days("Units: m3/s", "%Y %j Q"),
@@ -210,6 +211,11 @@ def test_the_flow_is_found(file, lines):
         ("Statistic: minimum\ndate,flow", "minima"),
         ("Parameter: Water temperature\nFrom the flow archive\ndate,Mill", "temperature"),
         ("date,Qmax", "maxima"),
+        ("#ts_name,Day.Max\n#Timestamp,Value", "maxima"),
+        ("Daily peaks\ndate,flow", "maxima"),
+        ("Water level at Mill Weir, 2001\ndate,value", "water level"),
+        ("Station 39001: daily mean water level\ndate,value", "water level"),
+        ("date,Depth to water", "depth of water"),
         ("date,Turbidity", "water quality"),
         ("date,Cumulative flow", "running totals"),
         ("date,00095_00003", "another quantity"),
@@ -310,8 +316,10 @@ def test_planning_units(file, unit, megalitres_a_day):
     [
         *(
             (f"year,demand ({unit})\n2025,1", "Give the values in Ml/d")
-            for unit in ["ccf", "XYZ", "bbl", "miner's acre"]
+            for unit in ["ccf", "XYZ", "mga", "bbl", "miner's acre"]
         ),
+        ("year,demand,Units\n2025,140,GPCD", "cannot be converted"),
+        ("Demand forecast, GPCD\nyear,demand\n2025,140", "gal/head/d"),
         ("Units: firkins\nyear,demand\n2025,1", 'the unit "firkins"'),
         ("All in acre-feet\nyear,demand\n2025,1", 'the unit "acre-ft"'),
         ("year,demand,losses\n2025,987\n2030,1,120", "row 3.*split one number"),
@@ -333,8 +341,8 @@ def test_forecasts_that_are_queried(file, text, message):
         ("year,demand (DYAA),losses", "Version,2\nApproved by,A Planner,2026"),
         ("Zone:,North\nyear,demand,losses", "1,Includes all leakage\n(2) Rounded, to whole numbers"),
         (",Dry year,\nyear,demand,losses", ",830,22\n,415,11"),
-        ("Plan,Total,Process\nyear,demand,losses", "Long-term average,415,11"),
-        ("year,Ml/d,\n,demand,losses", "Checked,12/03/2026"),
+        ("Plan,Total,Process\nyear,demand,losses", "Long-term average,415,11\nProbability-weighted,415,11"),
+        ("year,Ml/d,\n,demand,losses", "A Planner,12/03/2026"),
         ("", ""),
     ],
 )
@@ -427,3 +435,9 @@ def test_archives(tmp_path, monkeypatch):
     for content in packed:
         with pytest.raises(InputError, match="unpacked, the file is over the limit"):
             read(content)
+
+
+def test_usgs_columns_as_renamed_in_r(file):
+    record = read_flow(file(*three_days("agency_cd,site_no,Date,Flow,Flow_cd", "USGS,01,%F,Q,A e")))
+    assert_allclose(record.values / CUBIC_FOOT, [1.5, 2.5, 4])
+    assert record.flagged.all()

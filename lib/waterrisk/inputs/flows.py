@@ -99,7 +99,7 @@ def read_flow(
 
 def _area(source: Source, readings: _readings.Readings, unit: _Unit, given: bool) -> float:
     """The catchment's area in m², by which runoff in `unit` becomes a flow."""
-    said = " ".join([*readings.labels, *(cell for row in readings.titles for cell in row)]).lower()
+    said = " ".join(map(_headings.words, [*readings.labels, *map(" ".join, readings.titles)]))
     if unit.kind != "specific flow" and not given and not re.search(r"run.?off|flow|discharge|\bq\b", said):
         source.fail(f"the values are in {unit.name}, and nothing says that they are runoff. Give a record of flow.")
     label = r"(?:catchment|drainage|basin) area ?"

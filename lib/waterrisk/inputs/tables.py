@@ -327,7 +327,9 @@ def _scale(source: Source, column: Column, heading: str, title: Sequence[Row], b
         source.problems.append((None, heading, f"{quote(stated.strange)} is not a known unit. {cure}"))
         return 1.0
     found = {text: unit for text in dict.fromkeys(by_row) if (unit := _parse(text)) and unit.kind == ours.kind}
-    if stated.unit or not found:
+    texts = [text for text in by_row if not _numbers.is_nothing(source, text)]
+    foreign = ours.kind == "flow" and texts and all(map(_headings.like_a_unit, texts))
+    if stated.unit or not (found or foreign):
         subjects = [column.name, *column.aliases]
         unit = stated.unit or _headings.unit_in_title(title, subjects, [ours.kind])
         if unit is None and ours.kind != "time":
@@ -337,7 +339,7 @@ def _scale(source: Source, column: Column, heading: str, title: Sequence[Row], b
                 both = listed([each.name for each in mentioned])
                 source.problems.append((None, heading, f"the file mentions {both}. Put the unit in this heading."))
         if unit is None and ours.kind == "flow":
-            others = (_headings.units_mentioned(title, kind) for kind in ("volume", "monthly volume"))
+            others = (_headings.units_mentioned(title, kind) for kind in ("volume", "monthly volume", "use per head"))
             if other := _headings.labelled_unit(title) or min((each.name for each in set().union(*others)), default=""):
                 unit = _parse(other)
                 if unit is None or unit.kind != ours.kind:

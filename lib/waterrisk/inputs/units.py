@@ -60,12 +60,13 @@ _SPELLINGS = {
     ],
     "concentration": [("mg/l", 1e-3, "mg/l|g/m3"), ("µg/l", 1e-6, "[uμ]g/l"), ("g/l", 1.0, "g/l|kg/m3")],
     "share": [("%", 0.01, "%|percent|pct")],
-    # Known only so that a record in one of them is refused.
+    "specific flow": [("l/s/km²", 1e-9, "l/s/?km2"), ("m³/s/km²", 1e-6, "m3/s/?km2")],
+    # Known only so that values in one of them are refused.
     "temperature": [("degrees", 1.0, "(°|deg(rees?)?)(c|f|celsius|fahrenheit)|celsius")],
     "level": [("m above datum", 1.0, "m(aod|ahd|asl|ald|asd)")],
     "turbidity": [("NTU", 1.0, "ntu|fnu|ftu")],
     "conductivity": [("µS/cm", 1.0, "[uμ]s/cm")],
-    "specific flow": [("l/s/km²", 1e-9, "l/s/?km2"), ("m³/s/km²", 1e-6, "m3/s/?km2")],
+    "use per head": [("gal/head/d", 1.0, "gpcd"), ("l/head/d", 1.0, "lpcd|l/(h|hd|head|p|person|c|cap)/d(ay)?")],
 }
 _SHORT = {
     "cumec": "m3/s", "cumecs": "m3/s", "cms": "m3/s", "m3s": "m3/s", "cmd": "m3/d", "ls": "l/s", "mi/d": "ml/d",
@@ -127,7 +128,7 @@ def _parse(text: str) -> _Unit | None:
     text = re.sub(r"\bper\b(?! ?cent)|\ba (?=day|month|year)", "/", text)
     text = re.sub(r"(?<=[a-z3]) +(s|sec|h|hr|d|day|month)\s*$", r"/\1", text)
     unit = _compound(re.sub(r"[\s·-]|(?<!\d)[.,]|[.,](?!\d)", "", text))
-    if unit is None or "gal" not in unit.name:
+    if unit is None or "gal" not in unit.name or unit.kind == "use per head":
         return None if nation else unit
     if nation and nation[0] != "us":
         return _Unit(f"imperial {unit.name}", unit.kind, unit.size * _IMPERIAL_GALLON / _US_GALLON)

@@ -9,6 +9,7 @@ from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, filled, i
 from waterrisk.inputs._reader._readings import Quantity, Readings, choose_station, keep_series, keep_station
 from waterrisk.inputs._reader._source import Source, listed, quote
 
+_USGS_NAMES = dict.fromkeys(("dv_va", "flow", "flow_inst"), "00060")  # in old files, and as renamed in R
 _USGS_FLAGS = {
     "A": "Approved",
     "P": "Provisional, subject to revision",
@@ -97,7 +98,7 @@ def merge_grdc(source: Source, body: _layout.Body) -> None:
 
 
 def _usgs_column(source: Source, names: Row, quantity: Quantity, site: str) -> int:
-    said = [_meaning.spelt_out(name) for name in names]
+    said = [_meaning.spelt_out(_USGS_NAMES.get(name, name)) for name in names]
     places = [
         at
         for at, text in enumerate(said)
@@ -105,8 +106,8 @@ def _usgs_column(source: Source, names: Row, quantity: Quantity, site: str) -> i
     ]
     if theirs := source.columns.get(quantity.name):
         places = _headings.named(names, theirs)
-    elif "dv_va" in names or ("mean_va" in names and "month_nu" in names and "day_nu" not in names):
-        places = [names.index("dv_va" if "dv_va" in names else "mean_va")]
+    elif "mean_va" in names and "month_nu" in names and "day_nu" not in names:
+        places = [names.index("mean_va")]
     else:
         places = [place for place in places if quantity.usgs_code in names[place]] or places
     if len(places) != 1:
@@ -153,7 +154,7 @@ def _usgs(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
     names = body.headings
     place = _usgs_column(source, tuple(names), quantity, site)
     series = keep_series(source, body, quantity)
-    labels = list(series.values()) or [_meaning.spelt_out(names[place].replace("dv_va", "00060"))]
+    labels = list(series.values()) or [_meaning.spelt_out(_USGS_NAMES.get(names[place], names[place]))]
     if (holds := _meaning.subject(labels[0], quantity.name)) != quantity.name:
         if holds not in ("maxima", "minima", "medians"):
             _meaning.refuse(source, names[place], holds or "another quantity", quantity.name)

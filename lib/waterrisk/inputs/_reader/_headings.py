@@ -12,10 +12,12 @@ from waterrisk.inputs.units import _parse, _Unit
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
 TIMES = re.compile(r"(\bx|[×*/]) ?10+\b(?! ?min)|thousand|million", re.IGNORECASE)
 _LIKE_A_UNIT = re.compile(
-    r"[A-Z]{2,5}|[a-z]?[b-df-hj-np-tv-xz]{2,4}|[A-Za-z]{1,3}[23]|(?i:.*\b(gallon|lit(re|er)|acre|cubic|barrel|ton).*)"
+    r"[A-Z]{2,5}|[a-z]{2,4}|[A-Za-z]{1,3}[23]|(?i:.*\b(gallon|lit(re|er)|acre|cubic|barrel|ton(ne)?s?\b).*)"
 )
 _PLANNING_TERMS = re.compile(
-    r"[DN]Y(AA|CP|MR)|[AMP]?DO|WAFU|DI|WRZ|WRMP|BL|FP|CP|AVG|NET|DRY|PEAK|MEAN|TOTAL|OBS|SIM|sd"
+    r"[dn]y(aa|cp|mr)|[amp]?do|wafu|di|wrz|wrmp|bl|fp|cp|avg|mean|mode|total|sum|max|sd|obs|sim|est|calc"
+    r"|net|raw|dry|wet|peak|low|mid|high|base|best|plan|new|old|all|only|note",
+    re.IGNORECASE,
 )
 
 
@@ -141,6 +143,10 @@ def labelled(rows: Sequence[Row], label: str) -> str:
     return next((each[each.re.groups] for each in found if each), "")
 
 
+def like_a_unit(text: str) -> bool:
+    return bool(_parse(text) or _passes_for_a_unit(text, "") or "/" in text)
+
+
 def labelled_unit(rows: Sequence[Row]) -> str:
     """The text that the titles give as the unit, whether or not it is a known one."""
     text = labelled(rows, r"units?(?: name| symbol| of measure(?:ment)?)?|einheit|unit[eé]s?|unidad(?:es)?|eenheid")
@@ -159,7 +165,9 @@ def units_mentioned(rows: Sequence[Row], kind: str) -> set[_Unit]:
             length, text = next(((length, text) for length, text in spans if _parse(text)), (1, ""))
             unit = _parse(text)
             spelt_out = "/" in text or " per " in text or before in ("in", "unit", "units")
-            spelt_out = spelt_out or (len(text) > 2 and kind == "flow") or f"({text})" in " ".join(cells)
+            spelt_out = (
+                spelt_out or (len(text) > 2 and kind in ("flow", "use per head")) or f"({text})" in " ".join(cells)
+            )
             if unit and unit.kind == kind and spelt_out and not is_number(before):
                 found.add(unit)
             at += length

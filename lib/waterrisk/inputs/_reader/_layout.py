@@ -17,6 +17,7 @@ from waterrisk.inputs._reader._cells import (
     cell_at,
     failed_formula,
     filled,
+    is_date,
     is_number,
     is_value,
 )
@@ -25,7 +26,7 @@ from waterrisk.inputs.units import _parse
 
 _TOTAL = re.compile(
     r"\W*(<b>)?(((grand|sub|overall)[- ]?)?(totals?|sum|summe)"
-    r"|(\w+[- ])?weighted (average|mean|avg|total|sum))(</b>)?\W*",
+    r"|(\w+[- ])?weighted( (average|mean|avg|total|sum))?)(</b>)?\W*",
     re.IGNORECASE,
 )
 _TOTAL_OF = re.compile(
@@ -304,7 +305,7 @@ class _Shape:
         place, first = next((place, cell.strip()) for place, cell in enumerate(row) if cell.strip())
         if self.has_date(row):
             return False
-        if not _TOTAL_OF.fullmatch(first):
+        if not (_TOTAL_OF.fullmatch(first) or _TOTAL.fullmatch(first)):
             return not self.complete(row) and any(map(_TOTAL.fullmatch, filled(row)))
         # In a complete row, "Average" or "Total loss of power" may be a name.
         return bool(self.dated or place in self.numeric or not self.complete(row) or _TOTAL.fullmatch(first))
@@ -327,7 +328,8 @@ class _Shape:
         worded = first[1:2] in " /" or not any(map(is_value, cells))
         if first.startswith(("#", "//", "%", "!")) and worded and not self.has_data(row):
             return "a comment"
-        if last and (len(cells) == 1 or apart or self.is_note(row)):
+        signed = 0 in self.numeric and cell_at(row, 0)[:1].isalpha() and any(map(is_date, cells))
+        if last and (len(cells) == 1 or apart or signed or self.is_note(row)):
             return "a note below the table"
         return ""
 

@@ -11,6 +11,7 @@ _SUBJECTS = {
     "flow": r"\w*flows?|flow(rate|obs)|discharges?|runoff|abfluss\w*|durchfluss\w*|debit|caudal|portata|q(obs|sim)?",
     "rain": r"rain(fall)?|precip\w*|prcp|ppt|niederschlag\w*|pluie|lluvia",
     "water level": r"(?<!sea )(water)?levels?|stage(?! \d)|stg|height|elev(ation)?|wasserstand\w*|niveau|hauteur|nivel",
+    "depth of water": r"g?wl|water (depth|table)|depth to",
     "temperature": r"\w*temperatur\w*|temp|tmax|tmin",
     "evaporation": r"evap\w*|peti?",
     "storage": r"storage|contents",
@@ -22,7 +23,7 @@ _SUBJECTS = {
 }
 _NAMED = {name: re.compile(rf"\b({pattern})\b") for name, pattern in _SUBJECTS.items()}
 _EXTREMES = {
-    "maxima": r"[aq]?max(im\w+)?|highest|peak(?= (daily|flow|disch)|$)",
+    "maxima": r"[aq]?max(im\w+)?|highest|peaks|peak(?= (daily|flow|disch)|$)",
     "minima": r"(?<!\d )(?<!per )q?min(im\w+)?|lowest",
     "medians": "median",
     "running totals": r"cumul\w*|accumulated|running total",
@@ -35,7 +36,8 @@ _CODES = {"param": {1: "discharge (m3/s)", 2: "level"}}
 _CODES |= dict.fromkeys(("parametercode", "parametercd", "parmcd"), _PARAMETERS)
 _CODES |= dict.fromkeys(("statisticid", "statcd"), _STATISTICS)
 _OTHER = "another quantity"
-_OF_THE_STATION = re.compile(r"(station|site|gauge|river|location|catchment|messstelle)( \w+){0,2} ?[:,]", re.I)
+_OF_THE_STATION = re.compile(r"(?i)(station|site|gauge|river|location|catchment|messstelle)([ _](long )?name)? ?[:,]")
+_A_FIGURE = re.compile(r"[:,=] *(?!(1[89]|20)\d\d$)-?[\d.,]+( \S+)?$|\d [\w³]+/\w")
 
 SERIES_HEADINGS = {*_CODES, "parameter", "parametername", "variable", "measure", "statistic", "sensortype", "series"}
 SERIES_HEADINGS |= {"datatype", "element", "determinand", "quantity"}
@@ -81,7 +83,7 @@ def _lines(titles: Sequence[Row]) -> Iterator[tuple[str, str]]:
     """Each line that may say what the values are, and its words. One that gives a figure, or a place, does not."""
     for cells in map(filled, titles):
         line = ", ".join(cells).lstrip("#, ")[:300]
-        if not _OF_THE_STATION.match(line) and not re.search(r"[:,=] *-?[\d.,]+( \S+)?$|\d [\w³]+/\w", line):
+        if not _OF_THE_STATION.match(line) and not _A_FIGURE.search(line):
             yield line, _headings.words(re.sub(r" (at|near) [A-Z][^,:(]*", "", line).replace("/", " per "))
 
 
@@ -92,7 +94,7 @@ def check_titles(source: Source, titles: Sequence[Row], wanted: str, heading: st
     ours = [line for line, words in lines if wanted in _named(words)]
     cure = f' If that line is about something else, head the column "mean {wanted}".' * (wanted == "flow")
     means = re.search(r"\b(mean|average|sum)\b", _headings.words(heading))
-    period = "daily|monthly|annual|hourly|instantaneous|statistic|type"
+    period = "day|daily|monthly|annual|hourly|instantaneous|statistic|type"
     for line, words in lines:
         for name, pattern in _EXTREMES.items():
             said = rf"\b(({period}) ({pattern})|({pattern}) ({period}|{_SUBJECTS[wanted]}))\b"

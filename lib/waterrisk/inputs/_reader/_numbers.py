@@ -72,13 +72,11 @@ def decimal_mark(source: Source, columns: Iterable[Sequence[str]], separator: st
     thousands = max(beside, default=0) == 3  # beside values such as 987, the mark probably separates thousands
     if "," in example and separator != ";" and thousands:
         source.guess(f"{fault} It was read as the second. {cure}")
-    elif "," not in example and separator == "," and not thousands:
-        pass  # those who separate columns with commas write decimal points
-    elif (
-        "," not in example
-        and separator != ";"
-        and (separator == "," if thousands else beside - {0} or len(unclear) > 30)
-    ):
+    elif "," not in example and separator == ",":
+        # Those who separate columns with commas write decimal points, but seldom pad a few numbers with noughts.
+        if thousands or (len(unclear) <= 30 and any(text.endswith("0") for text in unclear)):
+            source.guess(f"{fault} It was read as the first. {cure}")
+    elif "," not in example and separator != ";" and not thousands and (beside - {0} or len(unclear) > 30):
         source.guess(f"{fault} It was read as the first. {cure}")
     else:
         source.problems.append((None, None, f"{fault} {cure}"))

@@ -118,7 +118,9 @@ def _recognise(source: Source, sheet: Sheet, quantity: Quantity) -> Callable[[],
     if not top and any(is_date(cell_at(row, 0)) for row in sheet.rows[:HEAD]):
         source.fail(f"there are dates but no column of {quantity.name}. Add one.")
     wanted = f" under {quote(source.columns['date'])}" if "date" in source.columns else ""
-    setting = source.setting("columns", f"{{date: Your heading, {quantity.name}: Your heading}}")
+    yours = "its number" if any(map(is_value, first)) else "Your heading"
+    parts = ["year", "month", "day"] if sum(map(is_number, first)) > 3 else ["date"]
+    setting = source.setting("columns", f"{{{', '.join(f'{name}: {yours}' for name in [*parts, quantity.name])}}}")
     source.fail(
         f"no column of dates was found{wanted}; the table starts with {listed([quote(cell) for cell in first])}. "
         f"Give the columns date and {quantity.name}, or name yours with {setting}."
@@ -176,7 +178,8 @@ def _value_column(source: Source, body: _layout.Body, quantity: Quantity, spare:
     figures = [place for place in spare if any(map(is_number, cells[place])) or not cells[place]]
     possible = [place for place in spare if holds[place] in ("", quantity.name)]
     possible = [place for place in possible if place not in units or quantity.takes(units[place])]
-    theirs = source.columns.get(quantity.name) or (source.options.pop("station", None) if len(figures) > 1 else None)
+    by_station = len(figures) > 1 or source.options.get("station") in body.headings
+    theirs = source.columns.get(quantity.name) or (source.options.pop("station", None) if by_station else None)
     if theirs:
         places = _headings.named(tuple(body.headings), theirs)
         if len(places) == 1 and holds.get(places[0]) not in (None, "", quantity.name):
