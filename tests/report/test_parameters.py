@@ -7,7 +7,9 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.report.support import write_notebook
 from waterrisk import InputError
+from waterrisk.report import build
 from waterrisk.report._common import _yaml
 from waterrisk.report._common._parameters import convert, declarations, refuse_unknown
 
@@ -177,3 +179,14 @@ def test_anchors_merge_as_yaml_defines(merge):
     assert _yaml.parse(text) == yaml.safe_load(text)
     with pytest.raises(InputError, match="line 5: << merges mappings"):
         _yaml.parse(text.replace(f"<<: {merge}", "<<: a"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mapping_with_numbers_for_keys_is_not_taken_to_have_changed(tmp_path, quick):
+    cells = [
+        "parameters:site: str = ''\nby_year: dict[int, float] = {}  # fmt: skip",
+        "from waterrisk.report import Report",
+    ]
+    notebook = write_notebook(tmp_path / "own.ipynb", *cells, "Report(globals()).finish()")
+    folder = build(notebook, {"by_year": {2030: 95}}, out=tmp_path, formats=["html"])
+    assert "fmt" not in (folder / "tables" / "parameters.csv").read_text(encoding="utf-8")

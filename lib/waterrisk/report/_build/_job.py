@@ -1,9 +1,11 @@
 """One build: its checked settings, the files it produces and the manifest that records it."""
 
 import contextlib
+import importlib
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -101,7 +103,9 @@ def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Produ
     from waterrisk.report._build import _execute
 
     earlier = job.defaults | {EARLIER_DEFAULTS: job.defaults} if job.defaults else {}
-    notebook = _execute.execute(job.notebook, earlier | job.values, job.edition, progress)
+    with ThreadPoolExecutor(1) as pool:  # this process is idle while the kernel starts
+        pool.submit(importlib.import_module, "waterrisk.report.exporter")
+        notebook = _execute.execute(job.notebook, earlier | job.values, job.edition, progress)
     opened = notebook.metadata.pop(_executed.OPENED, [])
     companions, strays = _companions.among(opened, job.notebook.path, job.inputs.values())
     _executed.tidy(notebook, job.inputs)
@@ -128,11 +132,13 @@ def render(
 
     document = _document.assemble(notebook, edition)
     files = {"results.json": _json(document.results)}
-    for form in formats:
-        progress(f"writing {form}")
-        files[f"{name}.{form}"], _ = _EXPORTERS[form]().from_notebook_node(notebook, {"document": document})
-    files |= {f"tables/{key}.csv": _spreadsheets.csv_file(table["data"]) for key, table in document.tables.items()}
-    files["tables.xlsx"] = _spreadsheets.workbook(document.tables, document.full_title)
+    progress("writing")
+    with ThreadPoolExecutor() as pool:  # pandoc and Typst work outside Python, so the formats can be made at once
+        exporters = {form: _EXPORTERS[form]().from_notebook_node for form in formats}
+        pages = {form: pool.submit(export, notebook, {"document": document}) for form, export in exporters.items()}
+        files |= {f"tables/{key}.csv": _spreadsheets.csv_file(each["data"]) for key, each in document.tables.items()}
+        files["tables.xlsx"] = _spreadsheets.workbook(document.tables, document.full_title)
+    files |= {f"{name}.{form}": page.result()[0] for form, page in pages.items()}
     return document, files
 
 
@@ -166,7 +172,7 @@ def record(
         "formats": list(job.formats),
         "parameters": parameters,
         "given": sorted(job.values),
-        "overridden": {name: value for name, value in passed.items() if value != parameters[name]},
+        "overridden": {name: value for name, value in passed.items() if _as_stored(value) != _as_stored(parameters[name])},
         "seed": parameters.get("seed"),
         "inputs": sources,
         "example_inputs": {
@@ -218,6 +224,11 @@ def run(job: Job, folder: Path, progress: Callable[[str], None] = lambda _: None
 
 def _sources(job: Job) -> dict[str, Path]:
     return job.inputs | ({} if job.notebook.supplied else {"notebook": job.notebook.path})
+
+
+def _as_stored(value: Any) -> Any:
+    """A value as it comes back from a notebook or a manifest, where the keys of a mapping are text."""
+    return json.loads(_json(value))
 
 
 def _json(value: Any) -> bytes:
