@@ -81,7 +81,7 @@ def fortnight():
     print(pd.DataFrame(table, index=[*NAMES, "TSS"]).round(4).to_string())
 
 
-def designs(count=100):
+def designs(count=40):
     spell, town, base = read_spell(None), Town(), Design()
     ranges = design_ranges(town, base, {})
 
@@ -146,7 +146,7 @@ def towns():
         town = Town(river_width=width, **{name: size * getattr(Town(), name) for name in scaled})
         design = Design(**{name: size * value for name, value in asdict(Design()).items() if name not in fixed})
         models = (Model(town, spell.values.to_numpy(), spell.step_minutes, refinement=each) for each in (1, 4, 16))
-        lowest = ", ".join(f"{model.run(design).oxygen.min():.3f}" for model in models)
+        lowest = ", ".join(f"{model.series(design, [0])[0][0].min():.3f}" for model in models)
         print(f"{size:g} times the example: lowest oxygen {lowest} mg/l at refinements of 1, 4 and 16")
 
 

@@ -206,3 +206,9 @@ def test_a_file_for_each_run(series, tmp_path):
     assert read.files["sha256"].nunique() == 2
     with pytest.raises(InputError, match="unit of time"):
         _ = read.base_runs[0].step
+
+
+def test_columns_beside_the_worst_values_do_not_change_them(series):
+    rows = ["0,weir,5,0.01,9,1", "1,bridge,6,0.01,9,1"]
+    read = read_series(series(rows, "time,location,dissolved_oxygen,unionised_ammonia,DO upstream,Effluent DO"))
+    assert (list(read.options["series"][0][0]), read.unused) == ([5, 6], ["DO upstream", "Effluent DO"])

@@ -31,8 +31,10 @@ _WORDS = {
     "ph": r"ph",
     "temperature": r"(water )?temp(erature)?",
 }
-_NOT_A_READING = re.compile(r"\b(sat|saturation|deficit|demand|limit|standard|load|flux|air|percent|fraction)\b|%")
-_UNIT_WORDS = re.compile(r"\b(as n|n|[mµμu]?g ?n? (per )?(l|m3)|ppm|(deg )?c|degc)\b")
+_NOT_A_READING = re.compile(
+    r"\b(sat|saturation|deficit|demand|limit|load|flux|air|percent|fraction|(eff|inf)luent)\b|%"
+)
+_UNIT_WORDS = re.compile(r"\b(as n|[mµμu]?g ?n? (per )?(l|m3)|ppm|deg ?c)\b")
 _RANGES = {
     "dissolved_oxygen": (0, 30),
     "unionised_ammonia": (0, 100),
@@ -147,7 +149,7 @@ def _naming(options: Options, keys: list[str], headings: dict[str, str]) -> Opti
 
 
 def _words(heading: str) -> str:
-    spaced = re.sub(r"(?<=\bdo)(?=\d)", " ", heading.lower().replace("_", " "))
+    spaced = re.sub(r"(?<=\bdo)(?=\d)|° ?c\b|\(c\)", " ", heading.lower().replace("_", " "))
     return " ".join(re.sub(r"[^\w%]+", " ", spaced.translate(str.maketrans("₂₃₄³", "2343"))).split())
 
 
@@ -160,7 +162,8 @@ def _kind(heading: str) -> str | None:
 
 def _node(heading: str) -> str:
     words = _words(heading)
-    return " ".join(_UNIT_WORDS.sub(" ", re.sub(rf"\b({_WORDS.get(_kind(heading) or '', '$')})\b", " ", words)).split())
+    words = re.sub(rf"\b({_WORDS.get(_kind(heading) or '', '$')})\b( n\b)?", " ", words)
+    return " ".join(_UNIT_WORDS.sub(" ", words).split())
 
 
 def _sort_headings(table: Table, named: Mapping[str, str]) -> tuple[dict[str, list[str]], list[str]]:
@@ -179,6 +182,9 @@ def _sort_headings(table: Table, named: Mapping[str, str]) -> tuple[dict[str, li
     for heading in table.unused:
         if heading not in taken and (sort := _kind(heading)) and sort not in named:
             found.setdefault(sort, []).append(heading)
+    for kind, each in found.items():  # one heading that names no node is the whole river's, whatever stands beside it
+        plain = [heading for heading in each if not _node(heading)]
+        found[kind] = plain if len(plain) == 1 and kind not in named else each
     unclear, guessed = found.pop("ammonia", []), []
     if unclear and not {"unionised_ammonia", "total_ammonia"} & found.keys() and {"ph", "temperature"} <= found.keys():
         found["total_ammonia"] = guessed = unclear

@@ -311,6 +311,8 @@ def _read_listed(
 
 def _recording(key: tuple[str, float], rows: pd.DataFrame, part: _runs.Readings) -> tuple[Recording, float]:
     """One run's `rows` by step and node, and the time from its first step to its last."""
+    if rows["time"].is_unique:  # any nodes only say where the worst place was
+        rows = rows.assign(node="")
     nodes = [node.sort_values("time", kind="stable") for _, node in rows.groupby("node", sort=False)]
     times = nodes[0]["time"].to_numpy()
     part.table.refuse(_uneven(key, nodes[0]))

@@ -215,6 +215,11 @@ def test_impossible_numerics_are_refused(name, value):
         Model(TOWN, RAIN, 15, **{name: value})
 
 
+def test_a_river_too_large_to_record_is_refused():
+    with pytest.raises(InputError, match="Lower river_refinement"):
+        Model(TOWN, np.zeros(20), 1440, refinement=16).run(BASE)
+
+
 @pytest.mark.parametrize("part", failures.PARTS)
 def test_a_lost_part_does_nothing_while_it_is_lost_and_mass_balances(part):
     lost = slice(576, 864)
@@ -373,6 +378,8 @@ def test_the_diagnosis_finds_a_short_reach_a_steep_river_and_a_works_that_wastes
     assert TOWN.overflow_km <= usual.ammonia_km < TOWN.outfall_km + 1 < usual.sag_km
     assert (usual.washout_percent, wasteful.washout_percent, wasteful.unusual_liquor) == (None, 0, True)
     assert diagnose(river_length=12).sag_beyond_reach
+    assert usual.sag_beyond_spell  # the storm is on the only day
+    assert not findings.diagnose([WEEK.run(BASE)], []).sag_beyond_spell
     assert diagnose(river_slope=0.01).reaeration_extrapolated
 
 

@@ -27,6 +27,7 @@ class Diagnosis:
     mixed_liquor: float  # mg/l
     depth: float  # m
     velocity: float  # m/s
+    sag_beyond_spell: bool = False  # a storm's oxygen is still falling when the spell ends
 
     @property
     def unusual_liquor(self) -> bool:
@@ -43,6 +44,8 @@ def diagnose(detailed: Sequence["Run"], every_level: Sequence["Run"]) -> Diagnos
     """Examine a design's `detailed` runs from `Model.run`, the first with no growth, and its runs at `every_level`."""
     today, along = detailed[0], detailed[0].along_river()
     sag = int(along["lowest_oxygen"].argmin())
+    dry = today.river.lowest_oxygen[: today.scored.start].min()
+    unfinished = bool(today.days[today.oxygen.argmin()] > today.days[-1] - 1 / 24 and today.oxygen.min() < dry - 0.1)
     return Diagnosis(
         pd.DataFrame([_works(run) for run in detailed]),
         min((run.growth_percent for run in every_level if not run.nitrifying), default=None),
@@ -51,6 +54,7 @@ def diagnose(detailed: Sequence["Run"], every_level: Sequence["Run"]) -> Diagnos
         sag >= 0.95 * (len(along) - 1),
         today.mixed_liquor,
         *today.depth_and_velocity,
+        unfinished,
     )
 
 

@@ -29,6 +29,7 @@ from waterrisk.methods.wastewater.system import Design, NotConverged, Town, chec
 TANKS = 3  # equal aerated tanks in series
 WARM_UP_DAYS = 2  # dry days between the steady state and the scored period, which set up the daily cycle
 _PLANT_SUBSTEPS = 3
+_MOST_READINGS = 6e7  # steps times cells in a recorded run, which then takes 1 GB
 _FINEST = 16  # the greatest refinement that may be asked for
 _BOD = 0.25 * mixture(SS=1, XS=1, XBH=1 - asm1.F_P, XBA=1 - asm1.F_P)  # five-day BOD of effluent, as in the benchmark
 _EFFLUENT = {"ammonia": mixture(SNH=1), "solids": SOLIDS, "bod": _BOD}
@@ -279,12 +280,13 @@ class Model:
         inflow = self._inflow(checks.number("growth_percent", growth, at_least=0, at_most=1000))
         return self._simulate(design, growth, inflow, keep, near=near, failure=failure)[0]
 
-    def _pieces(self, design: Design, days: int = 60) -> Iterator[Run]:
-        """Simulate a long record with no growth, in runs of about `days` that follow on, so that memory stays small.
+    def _pieces(self, design: Design) -> Iterator[Run]:
+        """Simulate a long record with no growth, in runs of up to two months that follow on, so that memory stays small.
 
         Each ends after the driest days near its end, when the tanks are as empty and the river as even as they get.
         """
         day, start, stores = self._day, 0, None
+        days = min(60, max(3, 6_000_000 // (day * self._channel.cells)))
         recent = np.convolve(self._runoff.reshape(-1, day).sum(axis=1), [1, 0.5, 0.25, 0.125])[
             : len(self._runoff) // day
         ]
@@ -308,6 +310,10 @@ class Model:
         failure: _Failure | None = None,
     ) -> tuple[Run, _Stores]:
         town, step, day = self.town, self.step, self._day
+        if keep and len(inflow.flow) * self._channel.cells > _MOST_READINGS:
+            raise checks.InputError(
+                "The river is too large to record at this detail. Lower river_refinement or rain_days."
+            )
         lost = {failure.part: failure.steps} if failure else {}
 
         # A tank that gains water on every dry day starts full.

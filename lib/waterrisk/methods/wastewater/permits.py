@@ -3,7 +3,7 @@
 Scoring the effluent as the town grows is the study's formulation S7.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -146,21 +146,23 @@ class Compliance:
         return failing.iloc[int(failing["first_failure_percent"].argmin())] if len(failing) else None
 
 
-def comply(limits: Sequence[Limit], runs: Sequence[Recorded], criteria: Criteria) -> Compliance | None:
+def comply(limits: Sequence[Limit], runs: Iterable[Recorded], criteria: Criteria) -> Compliance | None:
     """Score `runs`, one for each level of growth from none, against the `limits`. None if there are no limits."""
     if not limits:
         return None
-    growth = [run.growth_percent for run in runs]
+    growth, by_run, cut_short = [], [], False
+    for run in runs:  # one at a time, because a recorded run is large
+        growth.append(run.growth_percent)
+        by_run.append([limit.series(run) for limit in limits])
+        scored = len(run.readings(limits[0].substance)[run.scored])
+        cut_short |= any(limit.steps(run.step) > scored for limit in limits)
     rows, curves, breaches = [], [], []
-    for limit in limits:
-        series = [limit.series(run) for run in runs]
+    for limit, series in zip(limits, zip(*by_run, strict=True), strict=True):
         worst = [float(limit.worst(each)) for each in series]
         breaches.append([resilience.exceedance(each, limit.limit, upper=limit.upper) for each in series])
         named = {"substance": limit.substance, "limit": limit.limit, "hours": limit.hours}
         rows.append(named | {"worst": worst[0]} | _measures(growth, breaches[-1:], criteria))
         curves.append(pd.DataFrame(named | {"growth_percent": growth, "worst": worst}))
-    scored = len(runs[0].readings(limits[0].substance)[runs[0].scored])
-    cut_short = any(limit.steps(runs[0].step) > scored for limit in limits)
     overall, allowance = _measures(growth, breaches, criteria), any(each.per_year is not None for each in limits)
     return Compliance(pd.DataFrame(rows), pd.concat(curves, ignore_index=True), overall, cut_short, allowance)
 

@@ -16,6 +16,7 @@ from waterrisk.methods.wastewater.study import Study
 from waterrisk.methods.wastewater.system import Design, NotConverged
 
 # The least change that matters, signed in the direction of harm. Ammonia's is a share of its limit.
+# A twentieth of a value never matters, where that is more.
 _HARM = {
     "lowest_oxygen": -0.1,
     "highest_ammonia": 0.05,
@@ -62,7 +63,10 @@ def refine(study: Study, result: Assessment, required: float) -> Refinement:
     }
     table = pd.DataFrame(rows.values(), index=list(rows))
     least = pd.Series(_HARM) * np.where(np.array(list(_HARM)) == "highest_ammonia", criteria.ammonia_limit, 1)
-    harm = (table[least.index] - table[least.index].iloc[0]) / least
+    usual = table[least.index].iloc[0]
+    for name in ("highest_ammonia", "risk", "resilience_deficit"):  # these have no bound
+        least[name] = np.copysign(max(abs(least[name]), 0.05 * abs(usual[name])), least[name])
+    harm = (table[least.index] - usual) / least
     large = (harm > 1).any(axis=1) | ((harm < -1).any(axis=1) & (table.index != "settler"))
     matters = large | _flips(table, required, 0) | table["reliability"].isna()
     table.insert(0, "grid", table.index)

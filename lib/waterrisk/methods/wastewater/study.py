@@ -67,9 +67,9 @@ class Study:
         return resilience.assess(self.model.series(design, self.criteria.levels), self.criteria)
 
     def base_runs(self) -> list[Run]:
-        """Simulate and record the base design at every level of growth. If that fails, the inputs are at fault."""
+        """Simulate the base design at every level of growth. If that fails, the inputs are at fault."""
         try:
-            return list(self.model.runs(self.base, self.criteria.levels, keep=True))
+            return list(self.model.runs(self.base, self.criteria.levels))
         except NotConverged as error:
             cure = "Check its sizes against dry_weather_flow, and that sewage_cod is under 50 times sewage_ammonia."
             raise checks.InputError(f"The base design cannot be scored. {error} {cure}") from None
