@@ -141,10 +141,12 @@ def scheme_effect(periods: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> F
 def service_risks(service: Service) -> Figure:
     """`risk_paths` for a plan, without and with its schemes."""
     design, planned = service.risk.design, service.planned.total if service.planned else None
-    return risk_paths(service.risk.total, planned, list(design.standards.once_in.values()), design.response.years)
+    return risk_paths(service.risk.total, planned, design.standards.yearly, design.response.years)
 
 
-def risk_paths(total: pd.DataFrame, planned: pd.DataFrame | None, once_in: Sequence[int | None], years: int) -> Figure:
+def risk_paths(
+    total: pd.DataFrame, planned: pd.DataFrame | None, once_in: Sequence[int | Sequence[int] | None], years: int
+) -> Figure:
     """The annual probability of each event against its level of service. `years` sets the least that can be seen."""
     events = list(total.groupby("event", sort=False))
     columns = min(len(events), 4 if len(events) != 5 else 3)
@@ -166,7 +168,10 @@ def risk_paths(total: pd.DataFrame, planned: pd.DataFrame | None, once_in: Seque
             if line is not None and "averaged" in line:
                 axes.plot(year, line["averaged"].clip(lower=floor), color=colour, linestyle=":", label=label)
         _plan_axis(axes, year.tolist(), 4 if columns > 2 else 6)
-        if period:
+        if isinstance(period, Sequence):
+            level = 1 / np.array(period)
+            axes.step(year, level, where="post", color=RED, linewidth=0.9, linestyle=_DASH, label="Level of service")
+        elif period:
             axes.axhline(1 / period, color=RED, linewidth=0.9, linestyle=_DASH, label="Level of service")
         axes.set(title=textwrap.fill(_names.short(event, 44), 88 // columns), yscale="log")
         if place % columns == 0:

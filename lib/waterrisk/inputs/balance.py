@@ -1,29 +1,21 @@
 """The forecast, scenarios and schemes of a supply–demand balance. Flows are in Ml/d."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from waterrisk import _cautions, checks
 from waterrisk._calendar import MONTH_NAMES
+from waterrisk.inputs import _forecast
 from waterrisk.inputs.tables import Column, Table, read_table
-from waterrisk.methods.balance import LINES, scheme_benefit
+from waterrisk.methods.balance import CHANGES, LINES, LOSSES, period_path, scheme_benefit
 from waterrisk.methods.plan_risk import Scenarios
 
-_LARGEST = 1e9  # Ml/d
 _MOST_YEARS = 200
-_YEAR_HEADINGS = ("plan year", "planning year", "financial year", "reporting year")
-_ALIASES = {
-    "demand": ("distribution input", "di", "dry year demand", "demand forecast"),
-    "deployable_output": ("do",),
-    "losses": ("process losses", "raw water and treatment losses"),
-    "outage": ("outage allowance",),
-    "imports": ("import", "bulk imports"),
-    "exports": ("export", "bulk exports"),
-    "target_headroom": (),
-}
 
 
 class _Notes(list[str]):
@@ -42,24 +34,58 @@ class Forecast:
     name: str
     notes: list[str]
     unused: list[str]  # headings of columns that were not recognised
+    periods: Sequence[int] = ()  # the return period of the design drought in each year
+    totals: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"year": []}))  # its own, in the years it gives
+    rounding: float = 0.0  # the most by which the rounding of its figures can move a total
+    sloped: Sequence[str] = ()  # lines that are interpolated between different figures, but may change in steps
+    stepped: pd.DataFrame | None = None  # `frame`, if they do
 
     @property
     def years(self) -> list[int]:
         return self.frame["year"].tolist()
 
+    @property
+    def outputs(self) -> dict[int, pd.Series]:
+        """The annual deployable output at each return period that the file names."""
+        return {period: self.frame[name] for period, name in _forecast.outputs(self.frame.columns).items()}
+
     def has(self, column: str) -> bool:
         """Whether the file has `column`."""
         return column in self.frame
 
+    def whole(self, prefix: str = "") -> bool:
+        """Whether it gives water available in place of deployable output. `prefix` is peak_ for the critical period."""
+        return any(self.has(prefix + line) for line in _forecast.WHOLE)
+
     def annual(self, **computed: Any) -> pd.DataFrame:
-        """The annual average lines: from the file, or else from `computed`, or else zero."""
+        """The annual average lines: from the file, or else from `computed`, or else zero.
+
+        Those that are inside a water available that is given `whole` are missing.
+        """
         lines = {line: self.frame.get(line, computed.get(line, 0.0)) for line in LINES}
-        return self.frame[["year"]].assign(**lines)
+        return self._completed(lines | dict(self.frame.filter(CHANGES).items()), "")
 
     def peak(self, annual: pd.DataFrame, **computed: Any) -> pd.DataFrame:
         """The critical period's lines: from the file's peak_ columns, or else from `computed`, or else as `annual`."""
-        lines = {line: self.frame.get(f"peak_{line}", computed.get(line, annual[line])) for line in LINES}
-        return self.frame[["year"]].assign(**lines)
+        changes = [line for line in CHANGES if self.has(line) or self.has(f"peak_{line}")]
+        usual = annual.reindex(columns=[*LINES, *changes]).fillna(self.frame).fillna(0.0)
+        return self._completed(
+            {line: self.frame.get(f"peak_{line}", computed.get(line, usual[line])) for line in usual}, "peak_"
+        )
+
+    def _completed(self, given: dict[str, Any], prefix: str) -> pd.DataFrame:
+        lines = self.frame[["year"]].assign(**given)
+        if not self.whole(prefix):
+            return lines
+        own, total = (self.frame.get(prefix + line) for line in _forecast.WHOLE)
+        if total is None:
+            total = own + lines["imports"] - lines["exports"]
+        elif own is not None:
+            lines = lines.assign(imports=(total - own).clip(lower=0), exports=(own - total).clip(lower=0))
+        elif not (self.has(f"{prefix}imports") or self.has(f"{prefix}exports")):
+            lines = lines.assign(imports=np.nan, exports=np.nan)
+        inside = dict.fromkeys(LINES[:3], np.nan)
+        return lines[["year", *LINES]].assign(**inside, water_available=total)
 
 
 def plan_years(table: Table) -> pd.Series:
@@ -89,16 +115,14 @@ def _refuse_repeats(table: Table, values: pd.Series, column: str) -> None:
     table.refuse((row, column, f"{value} is already in an earlier row. Keep one.") for row, value in repeats.items())
 
 
-def read_forecast(path: Any, options: Any = None) -> Forecast:
-    """Read a forecast. Years that the file skips are interpolated."""
-    columns = [Column("year", aliases=_YEAR_HEADINGS)]
-    for line in LINES:
-        names = (line, *_ALIASES[line])
-        peaks = [form.format(name) for name in names for form in ("peak {}", "critical period {}", "{} peak")]
-        limits: dict[str, Any] = {"minimum": 0, "maximum": _LARGEST, "unit": "Ml/d"}
-        columns.append(Column(line, "number", line == "demand", aliases=names[1:], **limits))
-        columns.append(Column(f"peak_{line}", "number", False, aliases=peaks, **limits))
-    table = read_table(path, columns, options, parameter="forecast_file")
+def read_forecast(
+    path: Any, options: Any = None, return_period: int | Mapping[int, int] = 500, steps: Sequence[str] = ()
+) -> Forecast:
+    """Read a forecast. Years that the file skips are interpolated, but the lines in `steps` are held level.
+
+    `return_period` picks among columns of deployable output that name one. It may map first years to periods.
+    """
+    table = _forecast.read(path, options)
     _require_rows(table, _MOST_YEARS, "years")
     years = plan_years(table)
     _refuse_repeats(table, years, "year")
@@ -111,18 +135,33 @@ def read_forecast(path: Any, options: Any = None) -> Forecast:
         after = int(ordered.diff().fillna(0).to_numpy().argmax())
         row = ordered.index[after if after > len(ordered) / 2 else after - 1]
         table.refuse([(row, "year", f"{years[row]} is far from the other years, and out of order. Check it.")])
-    if any(name.startswith("peak_") for name in table.present):
-        absent = [name for name in ("peak_demand", "peak_deployable_output") if name not in table.present]
+    if peaks := {_forecast.line_of(name) for name in table.present if name.startswith("peak_")}:
+        needs = {"peak_demand": {"demand"}, "peak_deployable_output": set(_forecast.SUPPLY)}
+        absent = [name for name, lines in needs.items() if not peaks & lines]
         cure = "Add it, or remove the other critical period columns."
         table.refuse((None, None, f"the critical period needs a column {name}. {cure}") for name in absent)
 
-    given = table.frame[[column.name for column in columns[1:] if column.name in table.present]]
-    every = pd.RangeIndex(years.min(), years.max() + 1, name="year")
-    frame = given.set_axis(years.astype(int)).reindex(every).interpolate().reset_index()
+    given = table.frame[[name for name in table.frame if name in table.present - {"year"}]]
+    given = _forecast.signed(given.set_axis(years.astype(int)).sort_index(), table)
+    lines = list(dict.fromkeys(map(_forecast.line_of, given)))
+    lines += ["losses"] * bool(set(lines) & set(LOSSES) and "losses" not in lines)
+    steps = [checks.choice("A line in step_lines", line, lines) for line in steps]
+    filled, held = (_forecast.every_year(given, each) for each in (steps, [*steps, *_forecast.SUDDEN]))
+    periods = period_path(return_period, filled.index.tolist())
+    frame, totals = _forecast.settled(filled, periods, table)
+    stepped = _forecast.settled(held, periods, table)[0]
+    sloped = [_forecast.line_of(name) for name in frame if not np.allclose(frame[name], stepped[name])]
+
     notes = list(table.notes)
     if len(frame) > len(given):
         notes.append(f"It gives {len(given)} of the plan's {len(frame)} years. The rest are interpolated linearly.")
-    return Forecast(frame, table.name, notes, table.unused)
+        notes += [f"But {line.replace('_', ' ')} holds its value until the next year given." for line in steps]
+    elif steps:
+        _cautions.caution("unused_steps", f"step_lines plays no part, because {table.name} gives every year.")
+    last_digit = 0.1 if np.allclose(given, given.round(1), rtol=0) else 0.01
+    rounding = min(last_digit / 2 * given.shape[1], 0.002 * given["demand"].max())
+    totals = totals[totals["year"].isin(given.index)]
+    return Forecast(frame, table.name, notes, table.unused, periods, totals, rounding, sorted(set(sloped)), stepped)
 
 
 def _read_scenarios(path: Any, options: Any, parameter: str, factors: list[Column]) -> tuple[Scenarios, list[str]]:
@@ -162,7 +201,7 @@ def read_demand_scenarios(path: Any, options: Any = None) -> tuple[Scenarios, li
 
 def read_schemes(path: Any, forecast: Forecast, options: Any = None) -> tuple[pd.DataFrame, list[str]]:
     """Schemes (name, year, kind, amount, peak_amount, end_year), and notes. No path gives an empty table."""
-    limits: dict[str, Any] = {"minimum": -_LARGEST, "maximum": _LARGEST, "unit": "Ml/d"}
+    limits: dict[str, Any] = {"minimum": -_forecast.LARGEST, "maximum": _forecast.LARGEST, "unit": "Ml/d"}
     columns = [
         Column("name", aliases=("scheme", "option")),
         Column("year", aliases=("start year", "first year", "start", "from")),

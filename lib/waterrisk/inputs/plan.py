@@ -1,6 +1,7 @@
 """The files of a supply–demand plan, read together, and what can be worked out from those that were given."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from waterrisk.inputs.balance import (
 from waterrisk.inputs.components import read_components
 from waterrisk.inputs.outage import EXAMPLE_ZONE, OutageLog
 from waterrisk.inputs.supply import DailyRecord, _cut, read_flow_years
-from waterrisk.methods.balance import LINES
+from waterrisk.methods.balance import CHANGES, LINES, balance_table
 from waterrisk.methods.daily_generator import FEWEST_YEARS
 from waterrisk.methods.plan_outage import Allowances
 from waterrisk.methods.plan_risk import Scenarios, scenario_table
@@ -73,7 +74,60 @@ class Plan:
     @property
     def given(self) -> list[str]:
         """The annual lines that the forecast states. Each wins over a figure that is worked out."""
-        return [line for line in LINES if self.forecast.has(line)]
+        return [line for line in (*LINES, *CHANGES) if self.forecast.has(line) or line in self._inside]
+
+    @property
+    def whole(self) -> bool:
+        """Whether the forecast gives water available in place of the lines behind it."""
+        return self.forecast.whole()
+
+    @property
+    def already_counted(self) -> list[str]:
+        """The forecast's columns that are taken to be inside a water available that it gives whole."""
+        prefixes = [prefix for prefix in ("", "peak_") if self.forecast.whole(prefix)]
+        columns = (prefix + line for prefix in prefixes for line in (*CHANGES, "losses", "outage"))
+        return [name for name in columns if self.forecast.has(name)]
+
+    @property
+    def return_period(self) -> int:
+        """That of the plan's rarest design drought."""
+        return max(self.forecast.periods)
+
+    @property
+    def droughts(self) -> dict[int, int]:
+        """The return period of each design drought, by its first year."""
+        periods = pd.Series(self.forecast.periods, self.forecast.years)
+        return periods[periods.diff() != 0].to_dict()
+
+    @property
+    def by_drought(self) -> bool:
+        """Whether the forecast has a column of output for every design drought."""
+        return set(self.forecast.periods) <= set(self.forecast.outputs)
+
+    @property
+    def output_falls(self) -> float:
+        """The most by which a stated deployable output falls below the first year's."""
+        output = self.forecast.annual()["deployable_output"]
+        return 0.0 if self.forecast.outputs else float(output.iloc[0] - output.min())
+
+    @property
+    def risk_changes(self) -> list[str]:
+        """The forecast's changes to output that count in the risk. Scenarios stand in for its climate change."""
+        return list(filter(self.forecast.has, CHANGES[1:] if self.climates.given else CHANGES))
+
+    @property
+    def climate_twice(self) -> bool:
+        """Whether climate change is given both as a line of the forecast and as scenarios."""
+        return self.climates.given and self.forecast.has("climate_change") and self.forecast.frame[CHANGES[0]].any()
+
+    @property
+    def step_gains(self) -> dict[str, pd.Series]:
+        """What each period's balance would gain if the forecast's `sloped` lines changed in steps."""
+        balances = []
+        for each in (self.forecast, replace(self.forecast, frame=self.forecast.stepped)):
+            tables = {"Annual average": each.annual(), "Critical period": each.peak(each.annual())}
+            balances.append({period: balance_table(lines)["balance"] for period, lines in tables.items()})
+        return {period: balances[1][period] - balances[0][period] for period in balances[0]}
 
     @property
     def output_given(self) -> bool:
@@ -104,7 +158,8 @@ class Plan:
 
     @property
     def lacks_outage(self) -> bool:
-        return not (self.logged or "outage" in self.given)
+        peak_lacks = self.has_peak and not (self.forecast.whole("peak_") or self.forecast.has("peak_outage"))
+        return not (self.logged or self.forecast.has("outage")) and (not self.whole or peak_lacks)
 
     @property
     def lacks_headroom(self) -> bool:
@@ -113,13 +168,16 @@ class Plan:
     @property
     def lacks_climate(self) -> bool:
         """Whether output is modelled in the record's climate alone. A stated output may already allow for change."""
-        return not (self.output_given or self.climates.given)
+        return not (self.output_given or self.climates.given or "climate_change" in self.given)
 
     @property
     def origins(self) -> pd.DataFrame:
         """Where each line of the balance comes from. Columns: line, origin."""
         sources = dict.fromkeys(["demand", *LINES], "Not given, so taken as zero") | self._worked_out
         sources |= dict.fromkeys(self.given, "The forecast")
+        sources |= dict.fromkeys(self._inside, "Already in the forecast's water available")
+        if self.climate_twice and not self.output_given:
+            sources["climate_change"] = "The climate scenarios, within deployable output"
         names = ["Outage allowance" if line == "outage" else line.replace("_", " ").capitalize() for line in sources]
         return pd.DataFrame({"line": names, "origin": list(sources.values())})
 
@@ -134,7 +192,8 @@ class Plan:
         """The report's parameters, and groups of them, that can play no part with these files."""
         needs = {
             ("River", "Zone", "Operating rules", "synthetic_years", "refits"): self.modelled,
-            ("return_period", "output_basis"): self.modelled,
+            ("output_basis",): self.modelled,
+            ("return_period",): self.modelled or any(name[-1].isdigit() for name in self.forecast.frame),
             ("seed",): self.modelled or self.logged or bool(self.components),
             tuple(self.absent): False,
             ("Outage",): self.logged,
@@ -171,28 +230,44 @@ class Plan:
 
     @property
     def net_losses(self) -> Floats:
-        """Losses and net exports, with the forecast's outage if there is no log to sample, of shape (years, 1)."""
-        lines = self.forecast.annual()
+        """What the forecast adds to demand in the risk through the plan, of shape (years, 1).
+
+        That is losses, net exports and reductions of output. Its outage and its climate change are among them only if
+        there is no log or scenario to stand for them.
+        """
+        lines = self.forecast.annual().reindex(columns=[*LINES, *CHANGES]).fillna(self.forecast.frame).fillna(0.0)
         load = lines["losses"] + lines["exports"] - lines["imports"] + (0 if self.logged else lines["outage"])
-        return np.asarray(load)[:, None]
+        return np.asarray(load - lines[self.risk_changes].sum(axis=1))[:, None]
 
     def understated(self, computed: dict[str, Any]) -> list[str]:
         """The margins that the forecast states, where the figure `computed` from their own file is 5% higher."""
-        lines = [line for line in ("outage", "target_headroom") if line in self.given and line in computed]
+        lines = [line for line in ("outage", "target_headroom") if self.forecast.has(line) and line in computed]
         return [line for line in lines if (computed[line] > 1.05 * self.forecast.frame[line]).any()]
 
     def climate_years(self, start: int | None, end: int | None) -> dict[str, int]:
         """The year whose climate is the record's and that of the scenarios' factors, by parameter, with defaults."""
         return {"climate_start_year": start or self.start, "climate_end_year": end or self.end}
 
+    def annual(self, **computed: Any) -> pd.DataFrame:
+        """The annual average's lines. An output that is modelled under climate scenarios takes no climate line."""
+        lines = self.forecast.annual(**computed)
+        return lines.drop(columns="climate_change") if self.climate_twice and not self.output_given else lines
+
     def peak(self, annual: pd.DataFrame, **computed: Any) -> pd.DataFrame:
         """The critical period's lines. An annual line that the forecast states wins over a `computed` peak."""
-        return self.forecast.peak(annual, **{line: value for line, value in computed.items() if line not in self.given})
+        wanted = {line: value for line, value in computed.items() if not self.forecast.has(line)}
+        return self.forecast.peak(annual, **wanted)
 
     def borrowed(self, peak: pd.DataFrame) -> list[str]:
         """The lines of the critical period's table that repeat the annual average, other than zeros."""
-        own = [line for line in LINES if self.forecast.has(f"peak_{line}") or line in self._worked_out]
-        return [line for line in LINES if line not in own and peak[line].any()]
+        stated = [line for line in peak.filter([*LINES, *CHANGES]) if self.forecast.has(line) and peak[line].any()]
+        return [line for line in stated if not self.forecast.has(f"peak_{line}")]
+
+    @property
+    def _inside(self) -> list[str]:
+        """The lines that a water available given whole already holds."""
+        lines = [*LINES[:3], *filter(self.forecast.has, CHANGES)]
+        return [*lines, *LINES[3:5] * self.forecast.has("water_available")] if self.whole else []
 
     @property
     def _worked_out(self) -> dict[str, str]:
@@ -213,6 +288,8 @@ def read_plan(
     demand_scenarios: _File = _NO_FILE,
     has_flows: bool = False,
     has_log: bool = False,
+    return_period: int | Mapping[int, int] = 500,
+    steps: Sequence[str] = (),
 ) -> Plan:
     """Read a plan's files, each given as (path, options). `has_flows` and `has_log` say whether those were given too.
 
@@ -223,7 +300,7 @@ def read_plan(
     missing = [name for name, (path, _) in files.items() if example and path is None]
     files |= {name: (example_file(f"balance/invented-{name}.csv"), files[name][1]) for name in missing}
 
-    lines = read_forecast(*files["forecast"])
+    lines = read_forecast(*files["forecast"], return_period, steps)
     notes = {"forecast": lines.notes}
     parts, notes["components"] = read_components(files["components"][0], lines.years, components[1])
     climates, notes["climate"] = read_climate_scenarios(*files["climate"])
@@ -231,10 +308,10 @@ def read_plan(
     options, notes["schemes"] = read_schemes(files["schemes"][0], lines, schemes[1])
 
     modelled = example or has_flows
-    if not modelled and not lines.has("deployable_output"):
+    if not modelled and not (lines.has("deployable_output") or lines.whole()):
         raise InputError(
             f"{lines.name} has no deployable_output column, and there is no flow_file to work it out from. "
-            "Add the column, or give flow_file and describe the zone."
+            "Add that column or water_available, or give flow_file and describe the zone."
         )
     if climates.given and not modelled:
         raise InputError(

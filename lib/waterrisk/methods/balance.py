@@ -1,5 +1,6 @@
 """The lines of a supply–demand balance, and the schemes that change it. Everything is in Ml/d."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,18 +8,45 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from waterrisk import checks
+from waterrisk.checks import InputError
+
 LINES = ("deployable_output", "losses", "outage", "imports", "exports", "demand", "target_headroom")
+CHANGES = ("climate_change", "sustainability", "other_changes")  # to deployable output: negative takes water away
+LOSSES = ("raw_water_losses", "treatment_losses", "process_losses", "operational_use")  # the kinds that make up losses
 _ROUNDING = 1e-9
 
 
 def balance_table(lines: pd.DataFrame) -> pd.DataFrame:
-    """`lines` (year and each of `LINES`) with water_available, available_headroom and balance added."""
-    available = lines["deployable_output"] - lines["losses"] - lines["outage"] + lines["imports"] - lines["exports"]
+    """`lines` (year and each of `LINES`) with water_available, available_headroom and balance added.
+
+    Any of `CHANGES` are added to deployable output. Where that is missing, the water_available in `lines` stands.
+    """
+    changes = [line for line in CHANGES if line in lines]
+    output = lines["deployable_output"] + lines[changes].sum(axis=1)
+    available = output - lines["losses"] - lines["outage"] + lines["imports"] - lines["exports"]
+    if "water_available" in lines:
+        available = available.fillna(lines["water_available"])
     table = lines.assign(water_available=available, available_headroom=available - lines["demand"])
     balance = table["available_headroom"] - table["target_headroom"]
     table["balance"] = balance.mask(balance.abs() < _ROUNDING, 0.0)
     first = ["year", "water_available", "demand", "target_headroom", "balance"]
-    return table[[*first, *LINES[:5], "available_headroom"]]
+    return table[[*first, *LINES[:5], "available_headroom", *changes]]
+
+
+def period_path(return_period: int | Mapping[int, int], years: Sequence[int]) -> list[int]:
+    """The return period in each of `years`, from one number or a mapping from first year to period."""
+    given = return_period if isinstance(return_period, Mapping) else {years[0]: return_period}
+    periods = {
+        checks.integer("A year in return_period", year, at_least=1900, at_most=2300): checks.integer(
+            "return_period", period, at_least=10, at_most=1_000
+        )
+        for year, period in given.items()
+    }
+    if min(periods, default=np.inf) > years[0]:
+        example = f"{{{years[0]}: 200, {min(periods, default=years[-1] + 1)}: 500}}"
+        raise InputError(f"return_period has no period for the plan's first year. Give one, as in {example}.")
+    return [periods[max(first for first in periods if first <= year)] for year in years]
 
 
 def first_deficit(years: ArrayLike, balance: ArrayLike) -> int | None:
@@ -43,9 +71,8 @@ def scheme_benefit(
 def with_schemes(table: pd.DataFrame, schemes: pd.DataFrame, amount: str = "amount") -> pd.DataFrame:
     """The balance once supply schemes have added to deployable output and demand schemes have cut demand."""
     added, saved = (scheme_benefit(schemes, table["year"], kind, amount) for kind in ("supply", "demand"))
-    return balance_table(
-        table.assign(deployable_output=table["deployable_output"] + added, demand=table["demand"] - saved)
-    )
+    supply = {line: table[line] + added for line in ("deployable_output", "water_available") if line in table}
+    return balance_table(table.assign(**supply, demand=table["demand"] - saved))
 
 
 def scheme_steps(table: pd.DataFrame, schemes: pd.DataFrame) -> pd.DataFrame:
@@ -105,14 +132,14 @@ class Outlook:
 
     @property
     def out_of_scale(self) -> bool:
-        """Whether losses, outage or target headroom exceed the highest demand, as they do when a unit is wrong."""
-        margins = self.table[["losses", "outage", "target_headroom"]].to_numpy()
-        return bool(margins.max() > self.table["demand"].max())
+        """Whether losses, outage, headroom or a change exceed the highest demand, as they do when a unit is wrong."""
+        margins = self.table.filter(["losses", "outage", "target_headroom", *CHANGES]).abs()
+        return bool(margins.max().max() > self.table["demand"].max())
 
     @property
     def lines(self) -> pd.DataFrame:
         """The table in the order of the sum, without the lines that are zero throughout."""
-        order = [*LINES[:5], "water_available", *LINES[5:]]
+        order = self.table.filter([LINES[0], *CHANGES, *LINES[1:5], "water_available", *LINES[5:]])
         return self.table[["year", *(line for line in order if self.table[line].any()), "balance"]]
 
 

@@ -3,9 +3,9 @@
 Everything here follows from a `Response`, however that was made. Outputs are in Ml/d.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,7 @@ class Standards:
     restrictions: Mapping[str, int | None]  # in the order of the response's events
     return_period: int
     basis: str = "every_level"  # or "failure", if the restrictions' levels do not limit deployable output
+    path: Sequence[int] = ()  # failure's level in each year of a plan; `return_period` is then the rarest of them
 
     def __post_init__(self) -> None:
         checks.integer("return_period", self.return_period, at_least=10, at_most=1_000)
@@ -38,6 +39,11 @@ class Standards:
         """Every event's level of service, with failure last."""
         failure = "Failure of supply" if "Failure" in self.restrictions else "Failure"
         return {**self.restrictions, failure: self.return_period}
+
+    @property
+    def yearly(self) -> list[int | Sequence[int] | None]:
+        """The same levels, with failure's given for each year of the plan if it changes."""
+        return [*self.restrictions.values(), self.path if len(set(self.path)) > 1 else self.return_period]
 
     @property
     def stated(self) -> dict[int, int]:
@@ -52,7 +58,7 @@ class Standards:
     @property
     def quoted(self) -> list[int]:
         """The return periods of failure to tabulate."""
-        return sorted({*_USUAL, self.return_period})
+        return sorted({*_USUAL, *self.path, self.return_period})
 
     @property
     def plotted(self) -> list[int]:
@@ -62,9 +68,18 @@ class Standards:
         """The highest demand that meets every limiting level, in the record's climate."""
         return float(np.nanmin([response.output(period, event=event) for event, period in self.limiting.items()]))
 
-    def outputs(self, response: Response, climate: ClimatePath, mixed: bool = True) -> Floats:
-        """The same in each year of a plan: over the weighted climates if `mixed`, or else with a row for each."""
-        find = climate.weighted_outputs if mixed else climate.outputs
+    def outputs(
+        self, response: Response, climate: ClimatePath, mixed: bool = True, growth: Floats | None = None
+    ) -> Floats:
+        """The same in each year of a plan: over the weighted climates if `mixed`, or else with a row for each.
+
+        `growth` stands in for that of the weighted climates.
+        """
+        if periods := sorted(set(self.path)):
+            each = [replace(self, return_period=period, path=()) for period in periods]
+            outputs = [standards.outputs(response, climate, mixed, growth) for standards in each]
+            return np.select([np.equal(self.path, period) for period in periods], outputs)
+        find = partial(climate.weighted_outputs, growth=growth) if mixed else climate.outputs
         return np.fmin.reduce([find(response, period, event) for event, period in self.limiting.items()])
 
 

@@ -16,15 +16,19 @@ from waterrisk.methods.plan_risk import ClimatePath, Scenarios, extremes, growth
 _Gains = dict[str, ArrayLike]
 _STEP = 0.05  # the change tried where nothing says how far a line may be out
 _GIVEN = ("Deployable output 5% lower", "Deployable output 5% higher")
+_WHOLE = ("Water available 5% lower", "Water available 5% higher")
 _RECORD = ("Output at the low end of the record's interval", "Output at the high end of the record's interval")
 _FLOWS, _DATED = "Flows of", "Record taken as the climate of"
 _NOISE = ("Output at the low end of the simulation's interval", "Output at the high end of the simulation's interval")
 
 
-def given_output(annual: pd.DataFrame) -> _Gains:
-    """A stated deployable output, 5% lower and 5% higher."""
-    output = annual["deployable_output"].to_numpy()
-    return dict(zip(_GIVEN, (-_STEP * output, _STEP * output), strict=True))
+def given_output(annual: pd.DataFrame, by_period: Mapping[int, pd.Series] | None = None) -> _Gains:
+    """A stated deployable output, or else water available, 5% lower and 5% higher, and at other return periods."""
+    whole = annual["deployable_output"].isna().any()
+    output = annual["water_available" if whole else "deployable_output"].to_numpy()
+    gains: _Gains = dict(zip(_WHOLE if whole else _GIVEN, (-_STEP * output, _STEP * output), strict=True))
+    others = {period: values - output for period, values in (by_period or {}).items()}
+    return gains | {f"Design drought of 1 in {period}": gain for period, gain in others.items() if gain.any()}
 
 
 def modelled_output(annual: pd.DataFrame, design: Design, climate: ClimatePath) -> _Gains:
@@ -36,8 +40,8 @@ def modelled_output(annual: pd.DataFrame, design: Design, climate: ClimatePath) 
         for name, end in zip(_RECORD + _NOISE, design.interval + design.simulation_interval, strict=True)
     }
     for period in standards.quoted:
-        if period != standards.return_period:
-            other = replace(standards, return_period=period).outputs(response, climate)
+        if {period} != {standards.return_period, *standards.path}:
+            other = replace(standards, return_period=period, path=()).outputs(response, climate)
             gains[f"Design drought of 1 in {period}"] = other - output
     for basis, name in (("failure", "Output set by failure alone"), ("every_level", "Output set by every level")):
         if (gain := replace(standards, basis=basis).outputs(response, climate) - output).any():
@@ -69,9 +73,9 @@ def other_dates(
     gains: _Gains = {}
     for year in (int(np.mean(recorded)), int(np.max(recorded))):
         if climate.scenarios.given and year != start and 1800 <= year < end:
-            share, limiting = growth(annual["year"].tolist(), year, end), design.standards.limiting.items()
-            outputs = [climate.weighted_outputs(design.response, period, event, share) for event, period in limiting]
-            gains[f"{_DATED} {year}"] = np.fmin.reduce(outputs) - annual["deployable_output"].to_numpy()
+            share = growth(annual["year"].tolist(), year, end)
+            outputs = design.standards.outputs(design.response, climate, growth=share)
+            gains[f"{_DATED} {year}"] = outputs - annual["deployable_output"].to_numpy()
     return gains
 
 
@@ -86,7 +90,7 @@ def demand(annual: pd.DataFrame, scenarios: Scenarios) -> _Gains:
 
 def margins(annual: pd.DataFrame, outage: Allowances | None, chosen: str, stated: bool) -> _Gains:
     """Outage by the method not `chosen`, or by both if the forecast `stated` its own, and no target headroom."""
-    found = outage.annual if outage else {}
+    found = outage.annual if outage and annual["outage"].notna().all() else {}
     others = {method: value for method, value in found.items() if stated or method != chosen}
     gains: _Gains = {f"Outage by the {method} method": annual["outage"] - value for method, value in others.items()}
     if annual["target_headroom"].any():
@@ -119,7 +123,7 @@ class Sensitivity:
     @property
     def output_ends(self) -> list[int | None]:
         """The first deficit with output at its low end and at its high end."""
-        return self._first_deficits(*_GIVEN, *_RECORD)
+        return self._first_deficits(*_GIVEN, *_WHOLE, *_RECORD)
 
     @property
     def year_ends(self) -> list[int | None]:

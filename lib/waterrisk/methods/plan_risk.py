@@ -189,17 +189,18 @@ def total_risk(risks: pd.DataFrame) -> pd.DataFrame:
     return total.clip(upper=1).round(15).reset_index()
 
 
-def service_levels(total: pd.DataFrame, once_in: Sequence[int | None]) -> pd.DataFrame:
+def service_levels(total: pd.DataFrame, once_in: Sequence[int | Sequence[int] | None]) -> pd.DataFrame:
     """Each event of `total_risk` against its level of service, which allows an annual probability of 1/`once_in`.
 
     Columns: event, once_in, first (year's probability), last, highest, expected_years (with the event, in the whole
     plan) and first_missed (the first year above the level; missing if none is, or if no level is stated).
+    A level may be given for each year, and once_in is then the rarest.
     """
     rows = []
     for (event, path), period in zip(total.groupby("event", sort=False), once_in, strict=True):
         chance = path["probability"].to_numpy()
-        missed = path["year"][chance > (1 / period if period else 1)]
-        rows.append((event, period, chance[0], chance[-1], chance.max(), chance.sum(), missed.min()))
+        missed = path["year"][chance > 1 / np.asarray(period or 1)]
+        rows.append((event, period and np.max(period), chance[0], chance[-1], chance.max(), chance.sum(), missed.min()))
     columns = ["event", "once_in", "first", "last", "highest", "expected_years", "first_missed"]
     return pd.DataFrame(rows, columns=columns).astype({"once_in": "Int64", "first_missed": "Int64"})
 

@@ -42,7 +42,7 @@ class Risk:
         A level is met if the probability and its average both keep to it in every year, missed if both break it in some
         year, and otherwise in doubt. first_in_doubt is the first year in which either breaks it.
         """
-        once_in = list(self.design.standards.once_in.values())
+        once_in = self.design.standards.yearly
         table = service_levels(self.total, once_in)
         other = service_levels(self.total.assign(probability=self.total["averaged"]), once_in)
         years = pd.concat([table["first_missed"], other["first_missed"]], axis=1)

@@ -117,12 +117,16 @@ class Report:
         columns: Columns | None = None,
         *,
         show: Any = None,
+        sums: Mapping[int, Mapping[int, int]] | None = None,
         **values: Any,
     ) -> None:
         """Show a numbered table, and save all of `frame` as `tables/<name>.csv` and in the workbook.
 
         The block `tab_<name>` gives the caption and the columns to print, and the glossary their headings and
         formats. `show` is printed in place of `frame`: an extract, say.
+
+        `sums` maps the place of a row to the sign, 1 or -1, of each row that adds up to it. In the workbook, its
+        decimal numbers are then formulas.
 
         With a `caption`, neither is used. `columns` then maps each column to print to its heading, or to its heading
         and format. A format is a format specification or a function of the value; "<" sets numbers to the left, as
@@ -132,6 +136,8 @@ class Report:
         shown, layout = frame if show is None else show, self._layout(name, caption)
         view = layout.view(shown) if layout and not columns else _blocks.view(shown, columns)
         saved = _saved(frame, caption, layout, columns)
+        if sums:
+            saved["data"]["sums"] = [[row, [list(term) for term in terms.items()]] for row, terms in sums.items()]
         self._page.show({"kind": "table", **self._page.number("tab", name), **saved, "view": view})
 
     def export(self, name: str, frame: Any, description: str | None = None, **values: Any) -> None:

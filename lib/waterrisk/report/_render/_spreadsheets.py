@@ -36,6 +36,7 @@ def workbook(tables: Mapping[str, Block], title: str) -> bytes:
     with xlsxwriter.Workbook(buffer, options) as book:
         book.set_properties({"title": title, "created": datetime.datetime(1980, 1, 1)})
         bold = book.add_format({"bold": True, "bg_color": "#eef4f8", "bottom": 1})
+        figures = [book.add_format({"num_format": "#,##0.00", "bold": total}) for total in (False, True)]
         names: dict[str, str] = {}
         for name in tables:  # Excel allows 31 characters, ignores case and keeps "History" for itself
             taken = name[:31].lower() in ("contents", "history", *map(str.lower, names.values()))
@@ -61,6 +62,22 @@ def workbook(tables: Mapping[str, Block], title: str) -> bytes:
                 longest = max((len(row[column]) for row in rows[:200] if isinstance(row[column], str)), default=0)
                 sheet.set_column(column, column, min(max(len(heading), longest, 11) + 2, 90))
             sheet.freeze_panes(1, 0)
+            if "sums" in data:
+                _write_sums(sheet, data, figures)
         for place, (name, *_) in enumerate(listed, 1):
             book.get_worksheet_by_name("contents").write_url(place, 0, f"internal:'{name}'!A1", string=name)
     return buffer.getvalue()
+
+
+def _write_sums(sheet: Any, data: Block, formats: list[Any]) -> None:
+    """Write the rows that are sums of others as formulas, with their values. Only cell addresses go into a formula."""
+    from xlsxwriter.utility import xl_rowcol_to_cell
+
+    sums = dict(data["sums"])
+    for place, row in enumerate(data["rows"]):
+        for column, value in enumerate(row):
+            if isinstance(value, float) and place in sums:
+                terms = (("-" if sign < 0 else "+") + xl_rowcol_to_cell(at + 1, column) for at, sign in sums[place])
+                sheet.write_formula(place + 1, column, "=" + "".join(terms).removeprefix("+"), formats[1], value)
+            elif isinstance(value, float):
+                sheet.write_number(place + 1, column, value, formats[0])
