@@ -65,7 +65,8 @@ def read(path: Any, options: Any) -> Table:
     first = read_table(path, [_YEAR, _column("demand")], {**options, "columns": needed}, parameter="forecast_file")
     for heading in first.unused:
         if (name := _by_period(heading)) and not any(heading.startswith(str(theirs)) for theirs in named.values()):
-            named.setdefault(name, heading)
+            bare = re.sub(r" \([^()]*\)$", "", heading)  # its unit may stand in a cell of its own
+            named.setdefault(name, bare if _by_period(bare) else heading)
     columns = [_YEAR, *(_column(line, prefix) for line in ALIASES for prefix in PREFIXES)]
     columns += [
         Column(name, "number", minimum=0, maximum=LARGEST, unit="Ml/d") for name in named if _BY_PERIOD.fullmatch(name)

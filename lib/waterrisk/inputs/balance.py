@@ -96,7 +96,7 @@ def plan_years(table: Table) -> pd.Series:
 def _years(table: Table, column: str) -> pd.Series:
     years, problems = {}, []
     for row, text in table.frame[column].items():
-        found = re.fullmatch(r"(\d{4})(?:\.0+|\s*[-/–]\s*(\d{2}|\d{4}))?", text)
+        found = re.fullmatch(r"(\d{4})(?:\.0+|\s*[-/–]\s*(\d{2,4}))?", text)
         if found and 1900 <= int(found[1]) <= 2300 and (not found[2] or str(int(found[1]) + 1).endswith(found[2])):
             years[row] = int(found[1])
         elif text:

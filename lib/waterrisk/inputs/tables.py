@@ -155,9 +155,10 @@ def _find_either_way(source: Source, sheet: Sheet, columns: Sequence[Column]) ->
     try:
         return _by_number(source, sheet, columns) or _find(source, sheet, columns), False
     except checks.InputError:
-        if columns[0].name != "year" or (turned := _across.turned(sheet)) is None:
+        if columns[0].name != "year" or not (turned := _across.turned(sheet)):
             raise
-    return _find(source, turned, columns), True
+    best = max(turned, key=lambda each: len(_heading_row(source, each, columns).places))
+    return _find(source, best, columns), True
 
 
 def _by_number(source: Source, sheet: Sheet, columns: Sequence[Column]) -> _Found | None:

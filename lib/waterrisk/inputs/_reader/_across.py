@@ -5,43 +5,44 @@ from dataclasses import replace
 
 from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, is_number
 
-_YEAR = re.compile(r"(19|2[0-3])\d\d(\.0+|\s*[-/–]\s*(\d\d|\d{4}))?")
+_YEAR = re.compile(r"(19|2[0-3])\d\d(\.0+|\s*[-/–]\s*\d{2,4})?")
 
 
-def turned(sheet: Sheet) -> Sheet | None:
+def turned(sheet: Sheet) -> list[Sheet]:
     """The sheet with a row for each year, if its first row of figures is a row of rising years.
 
-    Rows with no figures, such as titles, section headings and footnotes, go above the table.
+    It is given once for each column that could name the lines, such as a reference code and a description, the wordiest
+    first. Rows with no figures, such as titles and footnotes, go above the table. Empty years at the end are dropped.
     """
     top = next((at for at, row in enumerate(sheet.rows[:HEAD]) if _has_figures(row)), None)
     if top is None:
-        return None
+        return []
     heading = sheet.rows[top]
     places = [place for place, cell in enumerate(heading) if _YEAR.fullmatch(cell.strip())]
     years = [int(heading[place].strip()[:4]) for place in places]
     if len(places) < 2 or places[0] == 0 or years != sorted(set(years)):
-        return None
+        return []
     words: list[Row] = sheet.rows[:top]
     lines: list[Row] = []
     for row in sheet.rows[top + 1 :]:
         (lines if any(cell_at(row, place) for place in places) else words).append(row)
     if not lines:
-        return None
+        return []
     labels = [place for place in range(places[0]) if cell_at(heading, place).lower() not in ("unit", "units")]
     units = [place for place in range(places[0]) if place not in labels]
-    if not labels:
-        return None
-    # Of a reference code and a description, the description is the longer.
-    label = max(labels, key=lambda place: sum(len(cell_at(row, place)) for row in lines))
-    names = (
-        f"{cell_at(row, label)} ({unit})" if units and (unit := cell_at(row, units[0])) else cell_at(row, label)
-        for row in lines
-    )
+    labels.sort(key=lambda place: -sum(len(cell_at(row, place)) for row in lines))
+    last = max(place for place in places if any(cell_at(row, place) for row in lines))
     body = [
         tuple(row[place] if place < len(row) else "" for row in [heading, *lines])
         for place in range(places[0], max(map(len, [heading, *lines])))
+        if place <= last or any(cell_at(row, place) for row in lines)
     ]
-    return replace(sheet, rows=[*words, ("year", *names), *body])
+
+    def name(row: Row, label: int) -> str:
+        unit = cell_at(row, units[0]) if units else ""
+        return f"{cell_at(row, label)} ({unit})" if unit else cell_at(row, label)
+
+    return [replace(sheet, rows=[*words, ("year", *(name(row, at) for row in lines)), *body]) for at in labels]
 
 
 def _has_figures(row: Row) -> bool:

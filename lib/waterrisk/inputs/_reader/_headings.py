@@ -72,6 +72,7 @@ def read(text: str) -> Heading:
         pieces = [inside.removeprefix("in "), *re.split("[,;] ", inside)]
         if found := next(filter(None, map(_parse, pieces)), None):
             unit = unit or found
+            names.append(key(text.replace(inside, "")))  # any other bracket may be part of the name
         elif (
             re.search(r"\D/|/\D|\bper\b|[²³]|(?<![12])000|\b1000|10\^|thousand|million", inside) and "yy" not in inside
         ) or _passes_for_a_unit(inside, bare):
