@@ -281,7 +281,7 @@ class Model:
         return self._simulate(design, growth, inflow, keep, near=near, failure=failure)[0]
 
     def _pieces(self, design: Design) -> Iterator[Run]:
-        """Simulate a long record with no growth, in runs of up to two months that follow on, so that memory stays small.
+        """Simulate a long record with no growth, in runs of about two months that follow on, to save memory.
 
         Each ends after the driest days near its end, when the tanks are as empty and the river as even as they get.
         """
