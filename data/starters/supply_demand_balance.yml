@@ -10,5 +10,8 @@ set:
   flow_unit: m3/s
   climate_file: balance/invented-climate.csv
 offer:
+  step_lines: [sustainability, imports, exports]
+  return_period: {2025: 200, 2040: 500}
+  row_references: {demand: 11BL, water_available: 13BL, balance: 18BL, final_balance: 18FP}
   schemes_file: balance/invented-schemes.csv
   demand_scenarios_file: balance/invented-demand-scenarios.csv

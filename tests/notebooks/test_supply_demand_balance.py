@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from scipy import stats
@@ -41,6 +42,9 @@ def test_a_forecast_alone_is_balanced_without_the_example(build, tmp_path):
     assert name in out.text and "No outage allowance was given" in out.text
     assert out.table("cautions")["name"].tolist() == ["no_outage"]
     assert out.table("input_files")["file"].tolist() == ["f.csv", "s.csv", "c.csv"]
+    planning = openpyxl.load_workbook(out.folder / "tables.xlsx")["planning_table"]
+    assert planning.cell(planning.max_row, planning.max_column).data_type == "f"
+    assert out.table("planning_table")["2040"].iloc[-1] == pytest.approx(5 - headroom[-1], abs=0.02)
     assert not any(word in out.text for word in ("Thames", "invented", "Risk through the plan"))
 
 

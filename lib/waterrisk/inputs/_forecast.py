@@ -137,6 +137,9 @@ def settled(frame: pd.DataFrame, periods: Sequence[int], table: Table) -> tuple[
     for prefix in PREFIXES:
         output, own, whole, losses = (prefix + line for line in (*SUPPLY, "losses"))
         stated = outputs(frame.columns, prefix)
+        if (frame[list(stated.values())].diff(axis=1) > 0).any(axis=None):
+            fault = "gives more deployable output in a rarer drought than in a commoner one. Check the headings."
+            _cautions.caution("output_order", f"{table.name} {fault}")
         if stated and set(periods) <= set(stated):
             if output in frame:
                 totals[output] = frame[output]

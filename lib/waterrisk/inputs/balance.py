@@ -11,6 +11,7 @@ import pandas as pd
 from waterrisk import _cautions, checks
 from waterrisk._calendar import MONTH_NAMES
 from waterrisk.inputs import _forecast
+from waterrisk.inputs._reader._source import listed
 from waterrisk.inputs.tables import Column, Table, read_table
 from waterrisk.methods.balance import CHANGES, LINES, LOSSES, period_path, scheme_benefit
 from waterrisk.methods.plan_risk import Scenarios
@@ -155,9 +156,13 @@ def read_forecast(
     notes = list(table.notes)
     if len(frame) > len(given):
         notes.append(f"It gives {len(given)} of the plan's {len(frame)} years. The rest are interpolated linearly.")
-        notes += [f"But {line.replace('_', ' ')} holds its value until the next year given." for line in steps]
+        if steps:
+            notes.append(f"The exception is {listed(steps)}, held level until the next year given.".replace("_", " "))
     elif steps:
         _cautions.caution("unused_steps", f"step_lines plays no part, because {table.name} gives every year.")
+    if isinstance(return_period, Mapping) and max(return_period) > years.max():
+        late = f"return_period changes in {max(return_period)}, after the plan ends, so that standard is not tested."
+        _cautions.caution("late_standard", late)
     last_digit = 0.1 if np.allclose(given, given.round(1), rtol=0) else 0.01
     rounding = min(last_digit / 2 * given.shape[1], 0.002 * given["demand"].max())
     totals = totals[totals["year"].isin(given.index)]

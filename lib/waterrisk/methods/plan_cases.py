@@ -18,6 +18,7 @@ _STEP = 0.05  # the change tried where nothing says how far a line may be out
 _GIVEN = ("Deployable output 5% lower", "Deployable output 5% higher")
 _WHOLE = ("Water available 5% lower", "Water available 5% higher")
 _RECORD = ("Output at the low end of the record's interval", "Output at the high end of the record's interval")
+_WITHOUT = {"climate_change": "Without the forecast's climate change", "sustainability": "No sustainability changes"}
 _FLOWS, _DATED = "Flows of", "Record taken as the climate of"
 _NOISE = ("Output at the low end of the simulation's interval", "Output at the high end of the simulation's interval")
 
@@ -89,10 +90,11 @@ def demand(annual: pd.DataFrame, scenarios: Scenarios) -> _Gains:
 
 
 def margins(annual: pd.DataFrame, outage: Allowances | None, chosen: str, stated: bool) -> _Gains:
-    """Outage by the method not `chosen`, or by both if the forecast `stated` its own, and no target headroom."""
+    """Outage by the method not `chosen`, or by both if the forecast `stated` its own; no headroom, or no change."""
     found = outage.annual if outage and annual["outage"].notna().all() else {}
     others = {method: value for method, value in found.items() if stated or method != chosen}
     gains: _Gains = {f"Outage by the {method} method": annual["outage"] - value for method, value in others.items()}
+    gains |= {case: -annual[line] for line, case in _WITHOUT.items() if line in annual and annual[line].any()}
     if annual["target_headroom"].any():
         gains["No target headroom"] = annual["target_headroom"]
     return gains

@@ -117,9 +117,11 @@ class PlanningTable:
 
     @property
     def extract(self) -> pd.DataFrame:
-        """`table` for a page: the `printed_years`, a heading over each part, and no row that is zero throughout."""
+        """`table` for a page: the `printed_years`, a heading over each part, and no row that adds nothing."""
         table, rows = self.table, []
-        kept = table.iloc[:, 5:].any(axis=1) | table["line"].str.endswith(("balance", "water_available"))
+        kept = table.iloc[:, 5:].any(axis=1) | table["line"].str.endswith("balance")
+        if not kept[table["line"].isin(("imports", "exports"))].any():
+            kept &= ~table["line"].str.endswith("own_water_available")
         if self.verdict.schemes.empty:
             kept &= table["plan"] == "Baseline"
         columns = ["reference", "description", *map(str, self.printed_years)]
