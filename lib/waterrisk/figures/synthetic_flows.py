@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from waterrisk.figures.theme import BLUE, INK, ORANGE, RED, SKY, canvas, legend_above, plain_ticks
+from waterrisk.figures import _names
+from waterrisk.figures.theme import BLUE, INK, ORANGE, PALETTE, RED, SKY, canvas, legend_above, plain_ticks
+from waterrisk.methods.design_output import Design
 
 _PANELS = {
     "monthly_mean": ("Monthly mean", "Month", "Flow (Ml/d)"),
@@ -63,4 +65,39 @@ def output_curve(outputs: pd.DataFrame, historical: pd.DataFrame, record_years: 
     axes.set_xticks([tick for tick in (10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000) if tick <= period.max()])
     plain_ticks(axes.xaxis, axes.yaxis)
     legend_above(figure, axes, 2)
+    return figure
+
+
+def response_curves(design: Design, counted: pd.DataFrame | None = None) -> Figure:
+    """Each event's chance against demand, with the output at its level of service.
+
+    `counted` has the event, demand and share of another simulator's runs. Beyond them, a curve is dashed.
+    """
+    figure, axes = canvas(height=3.0)
+    response, levels = design.response, design.levels.dropna(subset="output")
+    floor = min(0.8 / response.years, 0.3 / levels["once_in"].max())
+    left, right = 0.95 * levels["record_low"].min(), 1.05 * pd.concat([levels, design.curve])["record_high"].max()
+    runs = [] if counted is None else [rows for _, rows in counted.groupby("event", sort=False)]
+    for place, name in enumerate(design.standards.once_in):
+        failure = place == len(design.standards.restrictions)
+        colour, curve = INK if failure else PALETTE[place % len(PALETTE)], response.frequency[0, place]
+        curve, tried = np.maximum(curve, floor / 10), np.ones(len(curve), bool)
+        if runs:
+            demands, shares = runs[place]["demand"], runs[place]["share"]
+            tried = (demands.min() <= response.demands) & (response.demands <= demands.max())
+            axes.plot(response.demands, curve, color=colour, linewidth=0.9, linestyle=(0, (3, 2)))
+            axes.plot(demands[shares > 0], shares[shares > 0], "o", color=colour, markersize=3.5)
+            axes.plot(demands[shares == 0], shares[shares == 0] + 1.15 * floor, "v", color=colour, markersize=4)
+            left, right = min(left, 0.98 * demands.min()), max(right, 1.02 * demands.max())
+        axes.plot(response.demands[tried], curve[tried], color=colour, label=_names.short(name))
+    ends = (levels["output"] - levels["record_low"]).clip(0), (levels["record_high"] - levels["output"]).clip(0)
+    label = "Output and its 90% interval"
+    axes.errorbar(levels["output"], 1 / levels["once_in"], xerr=ends, fmt="D", color=RED, ms=4, capsize=3, label=label)
+    axes.set(yscale="log", ylim=(floor, 1.2), xlim=(left, max(right, left + 1e-3)))
+    periods = [period for period in (2, 10, 100, 1000, 10_000, 100_000) if period < 1 / floor]
+    axes.set_yticks([1 / period for period in periods], [f"1 in {period:,}" for period in periods])
+    axes.set(xlabel="Unrestricted demand (Ml/d)", ylabel="Annual chance")
+    axes.minorticks_off()
+    plain_ticks(axes.xaxis)
+    legend_above(figure, axes)
     return figure

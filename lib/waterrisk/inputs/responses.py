@@ -60,7 +60,7 @@ def read_response(
         _refuse(table, f"once_in is {stated} for failure, but return_period is {return_period}. Make them agree.")
 
     frame = frame.sort_values("demand", kind="stable")
-    names = list(table.frame["scenario"].loc[table.frame["scenario"].isin(frame["scenario"])].unique())
+    names = list(frame["scenario"].sort_index().unique())
     for name in names:
         for event in events:
             _check_ladder(table, frame[(frame["scenario"] == name) & (frame["event"] == event)], name, event)
@@ -71,7 +71,7 @@ def read_response(
     [baseline] = bases or names
     scenarios, equal = _futures(table, frame, names, baseline, climates)
     kept = frame.sort_index()[["scenario", "event", "demand", "years", "years_with_event", "standard_error"]]
-    ranks = [kept["demand"], pd.factorize(kept["event"])[0], pd.factorize(kept["scenario"])[0]]
+    ranks = [kept["demand"], pd.Index([*levels, failure]).get_indexer(kept["event"]), pd.factorize(kept["scenario"])[0]]
     kept = kept.iloc[np.lexsort(ranks)].reset_index(drop=True)
     return Counts(kept, levels, failure, baseline, scenarios, table.name, tuple(notes), equal), table.unused
 
