@@ -16,7 +16,7 @@ from pywr.nodes import AggregatedStorage, AnnualVirtualStorage, Input, Link, Out
 from pywr.parameters.control_curves import ControlCurveParameter
 from pywr.recorders import NumpyArrayStorageRecorder
 
-DEMANDS = [88, 96, 102, 108, 114, 122, 132, 146]
+DEMANDS = [88, 96, 102, 108, 114, 122, 132]
 WEEKS = pd.date_range("1950-04-01", "1998-03-31", freq="7D")  # 48 years from April
 CAPACITY, BAN, EMERGENCY = 24_000, 10_800, 4_800  # of the two reservoirs together
 
@@ -52,7 +52,14 @@ def storage(demands: list[float], replicates: int, seed: int) -> pd.DataFrame:
     ban = ControlCurveParameter(model, both, [parameters.ConstantParameter(model, BAN / CAPACITY)], [1, 0.9])
     wanted = [parameters.ConstantScenarioParameter(model, ladder, demands), ban]
     town = Output(model, "town", max_flow=parameters.AggregatedParameter(model, wanted, agg_func="product"), cost=-100)
-    for start, end in [(stream, upland), (river, pump), (pump, lowland), (upland, town), (lowland, town), (wells, town)]:
+    for start, end in [
+        (stream, upland),
+        (river, pump),
+        (pump, lowland),
+        (upland, town),
+        (lowland, town),
+        (wells, town),
+    ]:
         start.connect(end)
     NumpyArrayStorageRecorder(model, both, name="storage")
     model.run()
@@ -62,9 +69,9 @@ def storage(demands: list[float], replicates: int, seed: int) -> pd.DataFrame:
 if __name__ == "__main__":
     task, value = sys.argv[1:]
     if task == "ladder":
-        storage(DEMANDS, replicates=200, seed=1).round().astype(int).to_csv(value)
+        storage(DEMANDS, replicates=600, seed=1).round().astype(int).to_csv(value)
     else:
-        lowest = storage([float(value)], replicates=500, seed=2).groupby(WEEKS.year - (WEEKS.month < 4)).min()
+        lowest = storage([float(value)], replicates=1600, seed=2).groupby(WEEKS.year - (WEEKS.month < 4)).min()
         failed = (lowest < EMERGENCY).sum()
         margin = 1.96 * failed.std() * len(failed) ** 0.5
         print(f"{failed.sum()} of {lowest.size:,} years fail, give or take {margin:.0f} (95%, by whole replicates)")

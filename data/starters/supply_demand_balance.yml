@@ -13,5 +13,7 @@ offer:
   step_lines: [sustainability, imports, exports]
   return_period: {2025: 200, 2040: 500}
   row_references: {demand: 11BL, water_available: 13BL, balance: 18BL, final_balance: 18FP}
+  replicates_file: balance/template-replicates.csv
+  response_file: balance/template-response.csv
   schemes_file: balance/invented-schemes.csv
   demand_scenarios_file: balance/invented-demand-scenarios.csv

@@ -1,4 +1,6 @@
-"""The example zone on 100 traces of 60 years, here and in pywr. Needs `pip install pywr`.
+"""The example zone on 100 traces of 60 years, and then at a ladder of demands, here and in pywr.
+
+Needs `pip install pywr`.
 
 pywr solves a linear programme for any network on every day, so it does a more general job than our one rule.
 """
@@ -13,25 +15,31 @@ from pywr.parameters.control_curves import ControlCurveParameter
 from pywr.recorders import NumpyArrayStorageRecorder
 
 from waterrisk.inputs.supply import example_zone, read_flow_years
+from waterrisk.methods.deployable_output import count_events
 from waterrisk.methods.supply import FlowYears, simulate, simulate_daily
 
 TRACES = 100
+LADDER = np.linspace(1000, 1620, 32)  # one rung of the kernel, so that it skips no year at any demand
 
 
-def pywr_model(zone, flows):
-    model = Model(start=flows.dates[0], end=flows.dates[-1], timestep=1, solver="glpk-edge")
+def pywr_model(zone, flows, demands):
+    dates = pd.date_range("1700-04-01", periods=len(flows.month))  # only to count the days: the months are the flows'
+    model = Model(start=dates[0], end=dates[-1], timestep=1, solver="glpk-edge")
+    ladder = Scenario(model, "demand", size=len(demands))
     traces = Scenario(model, "trace", size=len(flows.values))
     reservoir = Storage(model, "reservoir", max_volume=zone.capacity, initial_volume=zone.capacity, cost=-10)
 
     def stepped(entries, values):
-        curves = [parameters.MonthlyProfileParameter(model, list(entry.below)) for entry in entries]
+        curves = [parameters.ArrayIndexedParameter(model, np.take(entry.below, flows.month - 1)) for entry in entries]
         return ControlCurveParameter(model, reservoir, curves, values)
 
     bands, levels = zone.hands_off_bands, zone.restrictions
     flow = parameters.ArrayIndexedScenarioParameter(model, traces, flows.values.T.copy())
     held_back = stepped(bands, [-zone.hands_off_flow, *(-band.flow for band in bands)])
     spare = parameters.MaxParameter(model, parameters.AggregatedParameter(model, [flow, held_back], agg_func="sum"))
-    wanted = stepped(levels, [zone.demand, *(zone.demand * (1 - level.saving) for level in levels)])
+    share = stepped(levels, [1, *(1 - level.saving for level in levels)])
+    demand = parameters.ConstantScenarioParameter(model, ladder, demands)
+    wanted = parameters.AggregatedParameter(model, [demand, share], agg_func="product")
     river = Input(model, "river", max_flow=spare)
     pump = Link(model, "pump", max_flow=zone.pump_capacity)
     wells = Input(model, "groundwater", max_flow=zone.groundwater, cost=-20)
@@ -71,7 +79,7 @@ def main():
     outcome, wall, processor = timed(lambda: simulate(zone, flows), 21)
     singles = [FlowYears(trace, flows.month, flows.bounds, flows.years) for trace in flows.values]
     ours, _, daily_time = timed(lambda: [simulate_daily(zone, trace)["storage"].to_numpy() for trace in singles], 3)
-    model, recorder = pywr_model(zone, flows)
+    model, recorder = pywr_model(zone, flows, [zone.demand])
     _, their_wall, their_processor = timed(model.run)
 
     lowest = np.minimum.reduceat(recorder.data.T, flows.bounds[:-1], axis=1)
@@ -82,6 +90,26 @@ def main():
     print(f"waterrisk, every daily series: {daily_time * 1e3:.0f} ms processor; loading numba once: {loading:.1f} s")
     print(f"ratio: {their_wall / wall:,.0f} by wall time, {their_processor / processor:,.0f} by processor time")
     assert gap < 1e-3
+    ladder(zone, drawn[:4].reshape(1, -1, 365), their_processor / flows.values.size)
+
+
+def ladder(zone, flow, their_day):
+    """One run of 244 years at every demand. `their_day` is pywr's processor time for a day of the first run."""
+    flows = FlowYears.from_array(flow)
+    count_events(zone, flow, LADDER, 4)
+    ours, _, processor = timed(lambda: count_events(zone, flow, LADDER, 4)[..., 0], 51)
+    model, recorder = pywr_model(zone, flows, LADDER)
+    _, _, their_processor = timed(model.run)
+
+    ends = recorder.data.T
+    starts = np.pad(ends[:, :-1], ((0, 0), (1, 0)), constant_values=zone.capacity)
+    days = [starts < zone.capacity * np.take(level.below, flows.month - 1) for level in zone.restrictions]
+    theirs = np.reshape([*days, ends < zone.emergency_storage], (*ours.shape, -1, 365)).any(axis=-1).sum(axis=-1)
+    print(f"Ladder: {ends.size:,} days; years with each event: {ours.sum(axis=1)} here, {theirs.sum(axis=1)} in pywr")
+    print(f"pywr: {their_processor:.1f} s processor; count_events: {processor * 1e3:.2f} ms")
+    best = min(their_processor, their_day * ends.size)
+    print(f"ratio: {their_processor / processor:,.0f}, or {best / processor:,.0f} at the better of pywr's two paces")
+    assert (ours == theirs).all()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from scipy import stats
 
 from waterrisk import InputError
 from waterrisk.report._build import _catalogue
+from waterrisk.resources import example_file
 
 REPORT = "supply_demand_balance"
 QUICK = {"synthetic_years": 1000, "refits": 10, "iterations": 2000}
@@ -88,3 +89,29 @@ def test_risk_on_a_steady_river_is_the_chance_that_the_load_exceeds_it(build, tm
 def test_the_example_river_is_not_borrowed(build, tmp_path):
     with pytest.raises(InputError, match="no deployable_output column"):
         build(REPORT, forecast_file=written(tmp_path / "f.csv", "year,demand\n2030,80\n"))
+
+
+def test_another_models_response_needs_no_zone(build, tmp_path):
+    out = build(
+        REPORT,
+        forecast_file=written(tmp_path / "f.csv", "year,demand,outage,target_headroom\n2030,100,2,3\n2040,120,2,3\n"),
+        response_file=str(path := example_file("balance/pywr-response.csv")),
+        return_period=200,
+        restrictions=[{"name": "Hosepipe ban", "once_in": 10}],
+    )
+    runs = pd.read_csv(path).query("event == 'failure'").set_index("demand")
+    shares = runs["years_with_event"] / runs["years"]
+    assert out.results["design_output"] == pytest.approx(np.interp(-np.log(200), np.log(shares), shares.index), abs=1)
+    assert out.results["final_failure_risk"] == pytest.approx(shares[122], rel=0.1)
+    assert out.table("cautions")["name"].tolist() == ["no_climate"]
+    assert not any(word in out.text for word in ("Thames", "synthetic flows", "one reservoir"))
+
+
+def test_replicates_are_counted_directly(build, tmp_path):
+    path = example_file("balance/template-replicates.csv")
+    forecast = written(tmp_path / "f.csv", "year,demand\n2030,100\n2031,100\n")
+    river = {"capacity": 0, "emergency_storage": 0, "hands_off_flow": 0, "hands_off_bands": [], "restrictions": []}
+    out = build(REPORT, forecast_file=forecast, replicates_file=str(path), return_period=20, groundwater=0, **river)
+    lowest = 86.4 * pd.read_csv(path, header=1, index_col=0).to_numpy().T.reshape(-1, 365).min(axis=1)
+    assert out.results["design_output"] == pytest.approx(np.quantile(lowest, 1 / 20), rel=0.07)
+    assert "20 replicates of 50 whole years" in out.text

@@ -88,6 +88,9 @@ def climate_effect(
     left.axhline(1, color=GREY, linewidth=0.6)
     left.set_xticks(range(1, 13), list("JFMAMJJASOND"))
     left.set(xlabel="Month", ylabel="Factor on flow")
+    if np.isnan(scenarios.factors).all():  # another model's scenarios
+        right.set_subplotspec(left.get_gridspec()[:])
+        left.remove()
     right.set_ylabel("Deployable output (Ml/d)")
     plain_ticks(right.yaxis)
     _plan_axis(right, years)
@@ -164,7 +167,7 @@ def risk_paths(
         after = None if planned is None else planned[planned["event"] == event]
         if after is not None:
             axes.plot(year, after["probability"].clip(lower=floor), color=GREEN, label="With the schemes")
-        for line, colour, label in ((path, BLUE, "Allowing for the record's error"), (after, GREEN, None)):
+        for line, colour, label in ((path, BLUE, "Allowing for the output's error"), (after, GREEN, None)):
             if line is not None and "averaged" in line:
                 axes.plot(year, line["averaged"].clip(lower=floor), color=colour, linestyle=":", label=label)
         _plan_axis(axes, year.tolist(), 4 if columns > 2 else 6)

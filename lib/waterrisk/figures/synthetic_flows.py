@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from waterrisk.figures import _names
 from waterrisk.figures.theme import BLUE, INK, ORANGE, PALETTE, RED, SKY, canvas, legend_above, plain_ticks
 from waterrisk.methods.design_output import Design
+from waterrisk.methods.response_counts import Counts
 
 _PANELS = {
     "monthly_mean": ("Monthly mean", "Month", "Flow (Ml/d)"),
@@ -68,16 +69,16 @@ def output_curve(outputs: pd.DataFrame, historical: pd.DataFrame, record_years: 
     return figure
 
 
-def response_curves(design: Design, counted: pd.DataFrame | None = None) -> Figure:
+def response_curves(design: Design, counts: Counts | None = None) -> Figure:
     """Each event's chance against demand, with the output at its level of service.
 
-    `counted` has the event, demand and share of another simulator's runs. Beyond them, a curve is dashed.
+    Another simulator's `counts` are dots, or triangles where there was no event. Beyond them, a curve is dashed.
     """
     figure, axes = canvas(height=3.0)
     response, levels = design.response, design.levels.dropna(subset="output")
     floor = min(0.8 / response.years, 0.3 / levels["once_in"].max())
     left, right = 0.95 * levels["record_low"].min(), 1.05 * pd.concat([levels, design.curve])["record_high"].max()
-    runs = [] if counted is None else [rows for _, rows in counted.groupby("event", sort=False)]
+    runs = [counts.runs(event) for event in counts.events] if counts else []
     for place, name in enumerate(design.standards.once_in):
         failure = place == len(design.standards.restrictions)
         colour, curve = INK if failure else PALETTE[place % len(PALETTE)], response.frequency[0, place]

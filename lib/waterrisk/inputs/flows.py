@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from waterrisk.inputs._reader import _clean, _files, _headings, _readings, _series
+from waterrisk.checks import InputError
+from waterrisk.inputs._reader import _clean, _files, _headings, _members, _readings, _series
 from waterrisk.inputs._reader._source import FilePath, Options, Source, counted, quote
 from waterrisk.inputs.gaps import find_gaps
 from waterrisk.inputs.units import _parse, _Unit
@@ -61,11 +62,7 @@ def read_flow(
     Runoff, such as mm/d, needs the catchment's area, from the option `area` or the file's titles.
     """
     source = Source(path, options, parameter)
-    data = _files.content(source)
-    clean = None if {"missing", "decimal"} & set(source.options) else _clean.split(data)
-    readings = _series.read(source, _FLOW, clean[0] if clean else data)
-    parsed = clean[1] if clean else _readings.parse(source, readings)
-    source.stop_if_problems()
+    readings, parsed = _one_record(source)
     if len(parsed.times) < 2:
         source.fail("there is only one date. Give a record of at least two days or months.")
     seconds = _readings.usual_step(parsed.times)
@@ -95,6 +92,25 @@ def read_flow(
     step: Literal["day", "month"] = "month" if monthly else "day"
     source.finish()
     return FlowRecord(values, step, source.name, stated.name, source.notes, parsed.flags, find_gaps(values), flagged)
+
+
+def _one_record(source: Source) -> tuple[_readings.Readings, _readings.Parsed]:
+    """The file's record. An ensemble is refused, unless the options pick a member, which is a caution."""
+    picked = set(source.columns) & set(_FLOW.aliases) or {"station", "series"} & set(source.options)
+    cure = "To count failures on all of them, give the file to supply_demand_balance as replicates_file."
+    try:
+        data = _files.content(source)
+        clean = None if {"missing", "decimal"} & set(source.options) else _clean.split(data)
+        readings = _series.read(source, _FLOW, clean[0] if clean else data)
+        parsed = clean[1] if clean else _readings.parse(source, readings)
+        source.stop_if_problems()
+    except InputError:
+        if not picked and _members.resembles(Source(source.path, source.options, source.parameter)):
+            source.fail(f"this seems to hold many replicates or traces, not one record. {cure}")
+        raise
+    if picked and _members.resembles(Source(source.path, source.options, source.parameter)):
+        source.guess(f"It seems to hold many replicates, and one alone can be far out. {cure}")
+    return readings, parsed
 
 
 def _area(source: Source, readings: _readings.Readings, unit: _Unit, given: bool) -> float:

@@ -18,11 +18,13 @@ from waterrisk.inputs.balance import (
 )
 from waterrisk.inputs.components import read_components
 from waterrisk.inputs.outage import EXAMPLE_ZONE, OutageLog
+from waterrisk.inputs.responses import read_response
 from waterrisk.inputs.supply import DailyRecord, _cut, read_flow_years
 from waterrisk.methods.balance import CHANGES, LINES, balance_table
 from waterrisk.methods.daily_generator import FEWEST_YEARS
 from waterrisk.methods.plan_outage import Allowances
-from waterrisk.methods.plan_risk import Scenarios, scenario_table
+from waterrisk.methods.plan_risk import ClimatePath, Scenarios, scenario_table
+from waterrisk.methods.response_counts import Counts, ScenarioPath
 from waterrisk.methods.sampling import Floats
 from waterrisk.methods.supply import FlowYears
 from waterrisk.methods.target_headroom import Component
@@ -48,12 +50,27 @@ class Plan:
     schemes: pd.DataFrame
     climates: Scenarios
     demands: Scenarios
-    modelled: bool  # there is a flow record to find deployable output and risk from
+    modelled: bool  # there are flows, or another model's counts, to find deployable output and risk from
     logged: bool  # there is an outage log
     invented: list[str]  # the kinds of file for which the example's stand in
     notes: dict[str, list[str]]  # on reading each kind of file, where there are any
     unused: dict[str, list[str]]  # the columns of each kind of file that play no part, where there are any
     absent: list[str]  # the options of the files that were not given, by parameter
+    counted: bool = False  # output comes from the user's own replicates or model, and not from our generator
+    counts: Counts | None = None  # that model's
+
+    @property
+    def generated(self) -> bool:
+        """Whether output comes from synthetic flows fitted to a record."""
+        return self.modelled and not self.counted
+
+    @property
+    def zoned(self) -> bool:
+        """Whether our own model of the zone is run."""
+        return self.modelled and not self.counts
+
+    def climate_path(self, growth: Floats) -> ClimatePath:
+        return (ScenarioPath if self.counts else ClimatePath)(self.climates, growth)
 
     @property
     def start(self) -> int:
@@ -191,7 +208,12 @@ class Plan:
     def idle_parameters(self) -> list[str]:
         """The report's parameters, and groups of them, that can play no part with these files."""
         needs = {
-            ("River", "Zone", "Operating rules", "synthetic_years", "refits"): self.modelled,
+            ("flow_file", "flow_unit", "flow_options", "first_year", "last_year", "max_gap_days"): self.generated,
+            ("synthetic_years", "refits"): self.generated,
+            ("year_start_month", "Zone", "hands_off_flow", "hands_off_bands"): self.zoned,
+            ("restrictions",): self.zoned or bool(self.counts and self.counts.takes_restrictions),
+            ("replicates_file", "replicates_unit", "replicates_options"): self.counted and self.zoned,
+            ("response_file", "response_options"): bool(self.counts),
             ("output_basis",): self.modelled,
             ("return_period",): self.modelled or any(name[-1].isdigit() for name in self.forecast.frame),
             ("seed",): self.modelled or self.logged or bool(self.components),
@@ -271,8 +293,9 @@ class Plan:
 
     @property
     def _worked_out(self) -> dict[str, str]:
+        route = "in another model" if self.counts else "to the replicates" if self.counted else "to synthetic flows"
         sources = {
-            "deployable_output": ("The zone's response to synthetic flows", self.modelled),
+            "deployable_output": (f"The zone's response {route}", self.modelled),
             "outage": ("The outage log", self.logged),
             "target_headroom": ("The components of uncertainty", bool(self.components)),
         }
@@ -290,14 +313,22 @@ def read_plan(
     has_log: bool = False,
     return_period: int | Mapping[int, int] = 500,
     steps: Sequence[str] = (),
+    has_replicates: bool = False,
+    response: _File = _NO_FILE,
+    restrictions: Sequence[Any] = (),
 ) -> Plan:
     """Read a plan's files, each given as (path, options). `has_flows` and `has_log` say whether those were given too.
 
-    Only when there is no forecast does the example stand in for whatever else is missing.
+    Only when there is no forecast does the example stand in for whatever else is missing. `restrictions` may give
+    the levels of service for the events of `response`.
     """
     example = forecast[0] is None
     files = dict(zip(_KINDS, (forecast, components, climate, demand_scenarios, schemes), strict=True))
+    routes = {"flow_file": has_flows, "replicates_file": has_replicates, "response_file": response[0] is not None}
+    if len(taken := [name for name, given in routes.items() if given]) > 1:
+        raise InputError(f"{' and '.join(taken)} are different routes to deployable output. Give only one.")
     missing = [name for name, (path, _) in files.items() if example and path is None]
+    missing = [name for name in missing if name != "climate" or response[0] is None]
     files |= {name: (example_file(f"balance/invented-{name}.csv"), files[name][1]) for name in missing}
 
     lines = read_forecast(*files["forecast"], return_period, steps)
@@ -307,11 +338,14 @@ def read_plan(
     demands, notes["demand-scenarios"] = read_demand_scenarios(*files["demand-scenarios"])
     options, notes["schemes"] = read_schemes(files["schemes"][0], lines, schemes[1])
 
-    modelled = example or has_flows
+    modelled, counted, counts, spare = example or bool(taken), bool(taken) and not has_flows, None, []
+    if response[0] is not None:
+        counts, spare = read_response(*response, restrictions, max(lines.periods), climates)
+        climates = counts.scenarios
     if not modelled and not (lines.has("deployable_output") or lines.whole()):
         raise InputError(
             f"{lines.name} has no deployable_output column, and there is no flow_file to work it out from. "
-            "Add that column or water_available, or give flow_file and describe the zone."
+            "Add that column or water_available, or give flow_file, replicates_file or response_file."
         )
     if climates.given and not modelled:
         raise InputError(
@@ -319,10 +353,13 @@ def read_plan(
         )
     unused = {"forecast": lines.unused} | {name: getattr(notes[name], "unused", []) for name in list(notes)[1:]}
     notes, unused = ({_KINDS[name]: each for name, each in kinds.items() if each} for kinds in (notes, unused))
+    unused |= {"response": spare} if spare else {}
     invented = [_KINDS[name] for name in missing]
     absent = [f"{name.replace('-', '_')}_options" for name, (path, _) in files.items() if path is None]
     logged = example or has_log
-    return Plan(lines, parts, options, climates, demands, modelled, logged, invented, notes, unused, absent)
+    return Plan(
+        lines, parts, options, climates, demands, modelled, logged, invented, notes, unused, absent, counted, counts
+    )
 
 
 def read_river(

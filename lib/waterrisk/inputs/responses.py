@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from waterrisk import checks
+from waterrisk import _cautions, checks
 from waterrisk.inputs._reader._source import FilePath, Options, listed, quote
 from waterrisk.inputs.tables import Column, Table, read_table
 from waterrisk.methods.plan_risk import Scenarios
@@ -45,9 +45,13 @@ def read_response(
     if not 0 < len(frame) <= 20_000:
         _refuse(table, f"there are {len(frame):,} rows. Give one for each demand and event, up to 20,000.")
     over = frame.index[frame["years_with_event"] > frame["years"]]
-    table.refuse((row, "years_with_event", "this is more than the years simulated. Count years, not days.") for row in over)
+    table.refuse(
+        (row, "years_with_event", "this is more than the years simulated. Count years, not days.") for row in over
+    )
     twice = frame.index[frame.duplicated(["scenario", "event", "demand"])]
-    table.refuse((row, "demand", "an earlier row has this demand, event and scenario. Add them together.") for row in twice)
+    table.refuse(
+        (row, "demand", "an earlier row has this demand, event and scenario. Add them together.") for row in twice
+    )
     events, notes = list(frame["event"].unique()), list(table.notes)
     failures = [name for name in events if re.fullmatch(r"(supply )?failure( of supply)?", name.casefold())]
     if len(failures or events) != 1:
@@ -55,7 +59,7 @@ def read_response(
     [failure] = failures or events
     if not failures:
         notes.append(f"The only event, {quote(failure)}, was taken as failure.")
-    levels = _levels(table, frame, restrictions)
+    levels, taken = _levels(table, frame, restrictions)
     if (stated := levels.pop(failure)) and stated != (return_period or stated):
         _refuse(table, f"once_in is {stated} for failure, but return_period is {return_period}. Make them agree.")
 
@@ -73,7 +77,7 @@ def read_response(
     kept = frame.sort_index()[["scenario", "event", "demand", "years", "years_with_event", "standard_error"]]
     ranks = [kept["demand"], pd.Index([*levels, failure]).get_indexer(kept["event"]), pd.factorize(kept["scenario"])[0]]
     kept = kept.iloc[np.lexsort(ranks)].reset_index(drop=True)
-    return Counts(kept, levels, failure, baseline, scenarios, table.name, tuple(notes), equal), table.unused
+    return Counts(kept, levels, failure, baseline, scenarios, table.name, tuple(notes), equal, taken), table.unused
 
 
 def _refuse(table: Table, message: str) -> None:
@@ -88,18 +92,24 @@ def _one_each(table: Table, frame: pd.DataFrame, key: str, column: str) -> dict[
     return {name: None if pd.isna(value) else value for name, value in zip(frame[key], first.tolist(), strict=True)}
 
 
-def _levels(table: Table, frame: pd.DataFrame, restrictions: Sequence[Any]) -> dict[str, int | None]:
-    levels = _one_each(table, frame, "event", "once_in")
+def _levels(table: Table, frame: pd.DataFrame, restrictions: Sequence[Any]) -> tuple[dict[str, int | None], bool]:
+    """Each event's level of service, and whether `restrictions` was consulted."""
+    levels, strangers = _one_each(table, frame, "event", "once_in"), []
     for number, entry in enumerate(restrictions, 1):
         place = f"restrictions, entry {number},"
         fields: Mapping[str, Any] = checks.fields(place, entry, ["name"], dict.fromkeys(["once_in", "below", "saving"]))
-        name = checks.choice(f"{place} which must name an event of {table.name},", fields["name"], list(levels))
-        if fields["once_in"] is not None:
+        name = next((each for each in levels if each.casefold() == str(fields["name"]).strip().casefold()), None)
+        if name is None:
+            strangers.append(quote(str(fields["name"])))
+        elif fields["once_in"] is not None:
             period = checks.integer(f"{place} once_in", fields["once_in"], at_least=2, at_most=10_000)
             if levels[name] not in (None, period):
                 _refuse(table, f"once_in is {levels[name]} for {quote(name)}, but {period} in restrictions. Give one.")
             levels[name] = period
-    return levels
+    if strangers:
+        text = f"{table.name} has no counts for {listed(strangers)} in restrictions, so its level is not tested."
+        _cautions.caution("no_such_event", text)
+    return levels, bool(restrictions)
 
 
 def _check_ladder(table: Table, rows: pd.DataFrame, scenario: str, event: str) -> None:
@@ -127,7 +137,9 @@ def _futures(
         if weights or not others:
             _refuse(table, "climate_file cannot scale another model's flows. Give scenario and weight columns instead.")
         label = f"A name in climate_file, which can only weight the scenarios of {table.name},"
-        weights = {checks.choice(label, name, names): each for name, each in zip(climates.names, climates.weights, strict=True)}
+        weights = {
+            checks.choice(label, name, names): each for name, each in zip(climates.names, climates.weights, strict=True)
+        }
     assumed = not weights and bool(others)
     weights = weights or dict.fromkeys(others or names, 1.0)
     if not set(others) <= set(weights) or not sum(weights.values()):

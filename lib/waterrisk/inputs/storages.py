@@ -32,7 +32,9 @@ def response_from_storage(
     of years, from the spread among replicates.
     """
     month = checks.integer("start_month", start_month, at_least=1, at_most=12)
-    curves = {name: np.array(checks.monthly(f"The storage for {name}", below, above=0)) for name, below in events.items()}
+    curves = {
+        name: np.array(checks.monthly(f"The storage for {name}", below, above=0)) for name, below in events.items()
+    }
     files: list[tuple[Any, FilePath]] = [(None, runs)] if not isinstance(runs, Mapping) else []
     for demand, paths in runs.items() if isinstance(runs, Mapping) else ():
         files += [(demand, path) for path in (paths if isinstance(paths, (list, tuple)) else [paths])]
@@ -50,7 +52,7 @@ def response_from_storage(
             counts = np.logical_or.reduceat(below, firsts, axis=1).sum(axis=1)
             parts.append(labels.assign(event=name, years=len(firsts), years_with_event=counts))
         source.finish()
-    each = pd.concat(parts, ignore_index=True)
+    each = pd.concat(sorted(parts, key=lambda part: list(curves).index(part["event"].iloc[0])), ignore_index=True)
     groups = each.groupby([key for key in ("scenario", "event", "demand") if key in each], sort=False)
     table = groups[["years", "years_with_event"]].sum()
     errors = groups["years_with_event"].sem() / groups["years"].mean()
@@ -69,14 +71,18 @@ def _summed(source: Source, found: _members.Members, series: Sequence[str] | Non
     names = list(labels[column].unique())
     if not series and len(names) > 1:
         source.fail(f"the file holds {listed([quote(name) for name in names])}. Name the storage with series.")
-    chosen = [(labels[column] == checks.choice("series", name, names)).to_numpy() for name in dict.fromkeys(series or names)]
+    chosen = [
+        (labels[column] == checks.choice("series", name, names)).to_numpy() for name in dict.fromkeys(series or names)
+    ]
     runs = [labels[rows].drop(columns=column).reset_index(drop=True) for rows in chosen]
     if not all(each.equals(runs[0]) for each in runs):
         source.fail("the series do not hold the same runs in the same order, so they cannot be added. Name one.")
     return runs[0], np.sum([found.values[rows] for rows in chosen], axis=0)
 
 
-def _runs(source: Source, labels: pd.DataFrame, demand: Any, demands: Sequence[float] | None, scenario: str) -> pd.DataFrame:
+def _runs(
+    source: Source, labels: pd.DataFrame, demand: Any, demands: Sequence[float] | None, scenario: str
+) -> pd.DataFrame:
     """Each run's demand, and its scenario if there are any."""
     labels = labels.rename(columns=lambda name: _headings.read(name).names[-1])
     if (demand is None) != ("demand" in labels):
@@ -87,11 +93,17 @@ def _runs(source: Source, labels: pd.DataFrame, demand: Any, demands: Sequence[f
             source.fail(f"the demands are only labelled, as {listed(tried)}. Give their values as demands.")
         if demands is not None and len(demands) != len(tried):
             source.fail(f"the file has {len(tried)} demands, but {len(demands)} were given. Give one for each.")
-        demand = labels["demand"].map(dict(zip(tried, checks.numbers("demands", tried if demands is None else demands), strict=True)))
+        demand = labels["demand"].map(
+            dict(zip(tried, checks.numbers("demands", tried if demands is None else demands), strict=True))
+        )
     scenario = _headings.key(scenario)
     if len(rest := [name for name in labels if name not in ("demand", scenario) and labels[name].nunique() > 1]) > 1:
-        source.fail(f"{listed([quote(str(name)) for name in rest])} cannot all be replicates. Name one as the scenario.")
-    return pd.DataFrame({"demand": demand} | ({"scenario": labels[scenario]} if scenario in labels else {}), labels.index)
+        source.fail(
+            f"{listed([quote(str(name)) for name in rest])} cannot all be replicates. Name one as the scenario."
+        )
+    return pd.DataFrame(
+        {"demand": demand} | ({"scenario": labels[scenario]} if scenario in labels else {}), labels.index
+    )
 
 
 def _whole_years(source: Source, steps: _calendars.Steps, month: int) -> tuple[slice, np.ndarray]:

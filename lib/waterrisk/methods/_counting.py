@@ -14,6 +14,9 @@ def error(demands: Floats, frequency: Floats, years: Floats) -> OutputError:
     periods = np.array(PERIODS)
     angle, half = np.arcsin(periods**-0.5), Z90 / 2 / np.sqrt(years)  # on this scale a share's variance is 1/(4n)
     ends = np.sin([np.maximum(angle - half, angle / 10), angle + 0 * half, np.minimum(angle + half, np.pi / 2)]) ** 2
-    found = [[[_crossing(demands, curve, each) for each in row] for curve, row in zip(frequency, end, strict=True)] for end in ends]
+    found = [
+        [[_crossing(demands, curve, each) for each in row] for curve, row in zip(frequency, end, strict=True)]
+        for end in ends
+    ]
     low, output, high = np.nan_to_num(found, nan=demands[-1])
     return OutputError(periods, output - low, high - output)

@@ -91,9 +91,11 @@ class Design:
     standards: Standards
     error: OutputError
     limit: float = np.inf  # the greatest annual demand that the network can carry
+    counted: bool = False  # on the user's own years: `error` is then that of the count, and stands for both intervals
+    rarest: float = np.inf  # the longest return period that may be quoted
 
     def __post_init__(self) -> None:
-        if self.response.years < 2 * (rarest := max(self.standards.stated.values())):
+        if not self.counted and self.response.years < 2 * (rarest := max(self.standards.stated.values())):
             raise InputError(
                 f"synthetic_years is too few for a return period of {rarest:,} years. "
                 f"Give {2 * rarest:,} at the very least."
@@ -115,9 +117,13 @@ class Design:
     @cached_property
     def curve(self) -> pd.DataFrame:
         """Output against the return period of failure: return_period, output, its two intervals and refit_bias."""
-        periods = self.standards.plotted
+        periods = list(filter(self.supports, self.standards.plotted))
         table = pd.DataFrame([{"return_period": period, **self._row(period)} for period in periods])
         return table.assign(refit_bias=self.error.centre(periods) - table["output"])
+
+    def supports(self, period: int) -> bool:
+        """Whether the response gives an output for failure at this return period."""
+        return not self.counted or (period <= self.rarest and self.response.output(period) >= 0)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -209,7 +215,10 @@ class Design:
     def results(self) -> dict[str, float | str]:
         """The headline values, by their names in `results.json`."""
         return {
-            **{f"output_1_in_{period}": self.response.output(period) for period in _USUAL},
+            **{
+                f"output_1_in_{period}": self.response.output(period) if self.supports(period) else np.nan
+                for period in _USUAL
+            },
             "design_output": self.output,
             "design_output_low": self.interval[0],
             "design_output_high": self.interval[1],
@@ -219,8 +228,8 @@ class Design:
 
     def _row(self, period: int, event: int = -1) -> dict[str, float]:
         output = self.response.output(period, event=event)
-        least, most = self.response.interval(period, event=event)
         low, high = self.error.interval(output, period, event)
+        least, most = (float(low), float(high)) if self.counted else self.response.interval(period, event=event)
         row = {"output": output, "simulation_low": least, "simulation_high": most}
         return row | {"record_low": float(low), "record_high": float(np.minimum(high, self.limit))}
 

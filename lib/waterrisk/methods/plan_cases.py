@@ -19,6 +19,7 @@ _GIVEN = ("Deployable output 5% lower", "Deployable output 5% higher")
 _WHOLE = ("Water available 5% lower", "Water available 5% higher")
 _RECORD = ("Output at the low end of the record's interval", "Output at the high end of the record's interval")
 _WITHOUT = {"climate_change": "Without the forecast's climate change", "sustainability": "No sustainability changes"}
+_COUNT = ("Output at the low end of its interval", "Output at the high end of its interval")
 _FLOWS, _DATED = "Flows of", "Record taken as the climate of"
 _NOISE = ("Output at the low end of the simulation's interval", "Output at the high end of the simulation's interval")
 
@@ -36,11 +37,12 @@ def modelled_output(annual: pd.DataFrame, design: Design, climate: ClimatePath) 
     """Output at each end of its two intervals, in other design droughts, and in the driest and wettest climates."""
     output, scenarios = annual["deployable_output"].to_numpy(), climate.scenarios
     response, standards = design.response, design.standards
+    names = _COUNT if design.counted else _RECORD + _NOISE
     gains: _Gains = {
         name: np.clip(output + end - design.output, 0, np.maximum(design.limit, output)) - output
-        for name, end in zip(_RECORD + _NOISE, design.interval + design.simulation_interval, strict=True)
+        for name, end in zip(names, design.interval + design.simulation_interval, strict=False)
     }
-    for period in standards.quoted:
+    for period in filter(design.supports, standards.quoted):
         if {period} != {standards.return_period, *standards.path}:
             other = replace(standards, return_period=period, path=()).outputs(response, climate)
             gains[f"Design drought of 1 in {period}"] = other - output
@@ -125,7 +127,7 @@ class Sensitivity:
     @property
     def output_ends(self) -> list[int | None]:
         """The first deficit with output at its low end and at its high end."""
-        return self._first_deficits(*_GIVEN, *_WHOLE, *_RECORD)
+        return self._first_deficits(*_GIVEN, *_WHOLE, *_RECORD, *_COUNT)
 
     @property
     def year_ends(self) -> list[int | None]:

@@ -52,7 +52,7 @@ class Replicates:
     def mean(self) -> float:
         return float(self.means.mean())
 
-    @property
+    @cached_property
     def repeats(self) -> int:
         """How many are copies of another, and so make the intervals too narrow."""
         return self.size - len({hash(each.tobytes()) for each in self.flow})
@@ -61,6 +61,15 @@ class Replicates:
     def unlike(self) -> bool:
         """Whether their means differ too much for them all to be of one river, in one unit."""
         return self.length >= 10 and bool(self.means.max() > 3 * self.means.min())
+
+    @property
+    def few(self) -> bool:
+        """Whether they are too few for their spread to be well known."""
+        return self.size < 20
+
+    @property
+    def doubtful(self) -> bool:
+        return self.few or self.unlike or bool(self.repeats)
 
     def count(self, zone: Zone, demands: Floats, factors: ArrayLike = (1.0,) * 12, carry: bool = False) -> Floats:
         """Years with each event, of shape (events, demands, replicates). With `carry`, they run end to end."""
@@ -82,13 +91,23 @@ class Replicates:
             counts = np.array(list(pool.map(lambda factors: self.count(zone, demands, factors), climates)))
         shares = counts / self.length
         response = Response(demands, shares.mean(axis=-1), stats.sem(shares, axis=-1), years)
-        return Design(response, standards, resampled(demands, shares[0], self.length, rng), network_limit(zone), True)
+        return Design(
+            response,
+            standards,
+            resampled(demands, shares[0], self.length, rng),
+            network_limit(zone),
+            True,
+            years / _FEWEST_EVENTS,
+        )
 
     def head_start(self, zone: Zone, design: Design) -> float:
-        """The share of deployable output that is lost if each replicate starts with the storage that the last left."""
+        """The share of deployable output that is lost if each replicate starts with the storage that the last left.
+
+        It is zero if under 1%.
+        """
         shares = self.count(zone, design.response.demands, carry=True).mean(axis=-1) / self.length
         carried = design.standards.lowest_output(replace(design.response, frequency=shares[None]))
-        return 1 - carried / design.output if design.output else 0.0
+        return 1 - carried / design.output if carried < 0.99 * design.output else 0.0
 
     def _sample(self) -> FlowYears:
         """A few hundred of the years end to end, which is enough to place the ladder."""

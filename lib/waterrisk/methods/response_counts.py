@@ -40,7 +40,10 @@ def smooth_log_odds(demands: Floats, events: Floats, years: Floats) -> Floats:
         for _ in range(100):
             chance = special.expit(odds)
             weights = np.diag(np.maximum(years * chance * (1 - chance), 1e-9))
-            step, before = np.linalg.solve(weights + penalty, events - years * chance - penalty @ odds), cost(odds, penalty)
+            step, before = (
+                np.linalg.solve(weights + penalty, events - years * chance - penalty @ odds),
+                cost(odds, penalty),
+            )
             while cost(odds + step, penalty) > before and np.abs(step).max() > 1e-6:
                 step /= 2
             odds = odds + step
@@ -73,6 +76,7 @@ class Counts:
     name: str = ""
     notes: tuple[str, ...] = ()
     equal_weights: bool = False  # the futures' weights were not given
+    takes_restrictions: bool = False  # the report's parameter of that name was read for levels of service
 
     @property
     def events(self) -> list[str]:
@@ -96,19 +100,26 @@ class Counts:
             table.loc[rows.index, "fitted"] = special.expit(self._odds[key])
         return table
 
+    def runs(self, event: str) -> pd.DataFrame:
+        """The baseline's rows of `fitted` for one event."""
+        return self.fitted.loc[self._ladders[self.baseline, event].index]
+
     def design(self, standards: Standards, path: ClimatePath, highest: float) -> Design:
         """The output and its error, from curves that reach a demand of `highest`."""
         tried = self.table["demand"].to_numpy()
         top = max(highest, (1 + 2 * _FURTHEST) * tried.max())
         demands = np.union1d(np.linspace(0, top, 200), np.linspace(0.6 * tried.min(), 1.1 * tried.max(), 800))
         names = self.scenarios.names
-        odds = {name: np.array([self._carried(name, event, demands) for event in self.events]) for name in {self.baseline, *names}}
+        odds = {
+            name: np.array([self._carried(name, event, demands) for event in self.events])
+            for name in {self.baseline, *names}
+        }
         mixed = [(1 - growth) * odds[self.baseline] + growth * odds[names[int(at)]] for at, growth in path.states]
         frequency = special.expit(np.maximum.accumulate(mixed, axis=-1))
         years = np.array([self._independent_years(event) for event in self.events])
         errors = np.sqrt(frequency * (1 - frequency) / years[:, -1:])
-        rarest = self._ladders[self.baseline, self.failure]
-        counted = int(np.interp(1 / standards.return_period, self.fitted["fitted"][rarest.index], rarest["years"]))
+        rarest = self.runs(self.failure)
+        counted = int(np.interp(1 / standards.return_period, rarest["fitted"], rarest["years"]))
         response = Response(demands, frequency, errors, counted)
         error = self._widened(_counting.error(demands, frequency[0], years), response)
         for (name, event, period), output in self._outputs(demands, list(standards.limiting.items())).items():
@@ -122,7 +133,7 @@ class Counts:
         return Design(response, standards, error, counted=True)
 
     def extrapolated(self, design: Design) -> list[dict[str, object]]:
-        """The stated or quoted outputs that lie beyond the demands tried, or are rarer than the years counted.
+        """Stated or quoted outputs beyond the demands tried, or are rarer than the years counted.
 
         Each has a scenario, event, once_in and output. Only the baseline's are quoted at other return periods.
         """
@@ -140,16 +151,19 @@ class Counts:
     def outside(self, loads: Floats) -> dict[str, float]:
         """The share of the `loads` [scenario, year, value] above the demands tried, and below, in the worst year.
 
-        A side is left out if under 5% lie there.
+        A side is left out if under 5% lie there, and the lower if no year failed at the lowest demand.
         """
         ends = np.array([rows["demand"].iloc[[0, -1]] for rows in self._ladders.values()])
         sides = {"above": loads > ends[:, 1].min(), "below": loads < ends[:, 0].max()}
+        sides["below"] &= any(
+            rows["years_with_event"].iloc[0] for (_, event), rows in self._ladders.items() if event == self.failure
+        )
         shares = {side: float(beyond.mean(axis=(0, 2)).max()) for side, beyond in sides.items()}
         return {side: share for side, share in shares.items() if share >= 0.05}
 
     def leap(self, design: Design) -> tuple[float, float] | None:
         """The demands tried on each side of deployable output, if the counts say little of where it lies between."""
-        return self._leap(self.events[design.binding.name], design.binding["once_in"])
+        return self._leap(self.events[design.levels.index[design.levels["binding"]][0]], design.binding["once_in"])
 
     def _leap(self, event: str, period: float) -> tuple[float, float] | None:
         rows = self._ladders[self.baseline, event]
@@ -198,7 +212,9 @@ class Counts:
 
     def _independent_years(self, event: str) -> Floats:
         """The independent years that the baseline's counts are worth, at each return period."""
-        rows = self.fitted.loc[self._ladders[self.baseline, event].index]
-        effect = (rows["standard_error"] ** 2 * rows["years"] / (rows["share"] * (1 - rows["share"]))).where(rows["share"] % 1 > 0)
+        rows = self.runs(event)
+        effect = (rows["standard_error"] ** 2 * rows["years"] / (rows["share"] * (1 - rows["share"]))).where(
+            rows["share"] % 1 > 0
+        )
         years = rows["years"] / effect.bfill().ffill().fillna(1).clip(lower=1)
         return np.interp(1 / np.array(_counting.PERIODS), rows["fitted"], years)
