@@ -195,3 +195,13 @@ def test_a_fit_is_poor_past_a_tenth_and_names_its_wettest_droughts():
     assert bad.poor and bad.too_wet == pytest.approx({"months": 10, "excess": 0.1})
     assert not bad.much_too_wet and Fit(rows.assign(synthetic=125.0), steady).much_too_wet
     assert bad.trend == pytest.approx(-0.2)
+
+
+def test_output_and_risk_follow_a_standard_that_changes():
+    standards = Standards({}, 500, path=[100, 100, 500, 500])
+    outputs = standards.outputs(response(), CLIMATE)
+    assert outputs == pytest.approx(stats.norm.ppf(1 / np.array(standards.path), 1000, 100), abs=0.1)
+    assert standards.outputs(response(), CLIMATE, mixed=False)[0] == pytest.approx(outputs)
+    loads = np.full((1, 4, 1), stats.norm.ppf(1 / 250, 1000, 100))
+    risk = Risk(replace(design(sd=1), standards=standards), CLIMATE, AS_FORECAST, YEARS, loads)
+    assert risk.missed == {"Failure": 2032}

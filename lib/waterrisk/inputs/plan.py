@@ -193,6 +193,8 @@ class Plan:
         sources = dict.fromkeys(["demand", *LINES], "Not given, so taken as zero") | self._worked_out
         sources |= dict.fromkeys(self.given, "The forecast")
         sources |= dict.fromkeys(self._inside, "Already in the forecast's water available")
+        if self.forecast.has("own_water_available") and self.forecast.has("water_available"):
+            sources |= dict.fromkeys(LINES[3:5], "The forecast's total water available less that of its own sources")
         if self.climate_twice and not self.output_given:
             sources["climate_change"] = "The climate scenarios, within deployable output"
         names = ["Outage allowance" if line == "outage" else line.replace("_", " ").capitalize() for line in sources]
