@@ -47,29 +47,48 @@ def traces(system: System, inflow: pd.Series, plan: Plan) -> pd.DataFrame:
     A row is a year, indexed by its first month. Column 0 is the initial storage and column n the end of month n.
     Negative storage is the water that would have to be found.
     """
-    reservoir = system.reservoir
-    if plan.initial_storage > reservoir.capacity:
-        raise InputError(
-            f"initial_storage is {plan.initial_storage:,g}, above the capacity of {reservoir.capacity:,g}. "
-            "Give both as volumes in the same unit."
-        )
     starts = np.flatnonzero(inflow.index.month == plan.start_month)
     starts = starts[starts + plan.horizon_months <= len(inflow)]
-    flows, days = inflow.to_numpy(), inflow.index.days_in_month.to_numpy()
-    storage = [np.full(len(starts), float(plan.initial_storage))]
-    for step in range(plan.horizon_months):
-        month = (plan.start_month + step - 1) % 12 + 1
-        bought = plan.purchases[step] if step < len(plan.purchases) else 0.0
-        production = plan.production * system.seasonal_factors[month - 1]
-        withdrawal = system.withdrawal(production, days[starts + step], month)
-        tentative = storage[-1] + flows[starts + step] + bought - withdrawal
-        end = tentative - reservoir.evaporated(storage[-1], tentative, month)
-        storage.append(np.minimum(end, reservoir.capacity) if plan.spill else end)
-    return pd.DataFrame(np.transpose(storage), index=inflow.index[starts].rename("start"))
+    steps = np.arange(plan.horizon_months)
+    places, months = starts[:, None] + steps, (plan.start_month + steps - 1) % 12 + 1
+    flows = inflow.to_numpy()[places] + _bought(plan, len(steps))
+    storage = _balance(system, plan, flows, inflow.index.days_in_month.to_numpy()[places], months, np.ones(len(steps)))
+    return pd.DataFrame(storage, index=inflow.index[starts].rename("start"))
+
+
+def _bought(plan: Plan, months: int) -> np.ndarray:
+    return np.array([*plan.purchases, *[0.0] * months])[:months]
+
+
+def _withdrawals(system: System, plan: Plan, days: ArrayLike, months: np.ndarray) -> np.ndarray:
+    return np.asarray(system.withdrawal(plan.production * np.take(system.seasonal_factors, months - 1), days, months))
+
+
+def _check_storage(system: System, plan: Plan) -> None:
+    if plan.initial_storage > system.reservoir.capacity:
+        raise InputError(
+            f"initial_storage is {plan.initial_storage:,g}, above the capacity of {system.reservoir.capacity:,g}. "
+            "Give both as volumes in the same unit."
+        )
+
+
+def _balance(
+    system: System, plan: Plan, flows: np.ndarray, days: np.ndarray, months: np.ndarray, shares: np.ndarray
+) -> np.ndarray:
+    """Storage at the outset and after each step, for each row of `flows`. A step is a share of its calendar month."""
+    _check_storage(system, plan)
+    reservoir = system.reservoir
+    gains = (flows - _withdrawals(system, plan, days, months)).T
+    storage = np.full((len(gains) + 1, len(flows)), float(plan.initial_storage))
+    for step, (gain, month, share) in enumerate(zip(gains, months, shares, strict=True)):
+        end = storage[step] + gain
+        end -= share * reservoir.evaporated(storage[step], end, month)
+        storage[step + 1] = np.minimum(end, reservoir.capacity) if plan.spill else end
+    return storage.T
 
 
 def minimum_storage(storage: pd.DataFrame) -> pd.Series:
-    """The lowest month-end of each of `traces`. The initial storage does not count."""
+    """The lowest storage in each of `traces`. The initial storage does not count."""
     return storage.iloc[:, 1:].min(axis=1).rename("min_storage")
 
 
@@ -97,26 +116,47 @@ def split_test(dry: ArrayLike, wet: ArrayLike) -> dict[str, float]:
     return {"u": float(result.statistic), "p_value": float(result.pvalue), "dry_lower": float(lower)}
 
 
-def smoothed_probability(minima: ArrayLike, level: ArrayLike) -> np.ndarray:
+def effective_years(weights: ArrayLike) -> float:
+    """The number of equal traces that say as much as these weighted ones: (Σw)²/Σw²."""
+    values = np.asarray(weights, dtype=float)
+    return round(float(values.sum() ** 2 / (values @ values)), 9)
+
+
+def _ranked(values: ArrayLike, weights: ArrayLike | None) -> tuple[np.ndarray, np.ndarray, float]:
+    """Values in rising order, their plotting positions, and their effective number. Equal weights give i/(n + 1)."""
+    values = np.asarray(values, dtype=float)
+    shares = np.ones(len(values)) if weights is None else np.asarray(weights, dtype=float)
+    order, years = np.lexsort((shares, values)), effective_years(shares)
+    counts = shares[order] * (years / shares.sum())
+    return values[order], (np.cumsum(counts) - counts / 2 + 0.5) / (years + 1), years
+
+
+def smoothed_probability(minima: ArrayLike, level: ArrayLike, weights: ArrayLike | None = None) -> np.ndarray:
     """The chance of a minimum below `level`, by straight lines between the plotting positions i/(n + 1).
 
-    It is not extrapolated. Below every minimum it stays at 1/(n + 1), which is then an upper bound.
+    It is not extrapolated. Below every minimum it stays at 1/(n + 1), which is then an upper bound. With `weights`,
+    n is their `effective_years`.
     """
-    ranked = np.sort(np.asarray(minima, dtype=float))
-    return np.interp(np.asarray(level, dtype=float), ranked, np.arange(1, len(ranked) + 1) / (len(ranked) + 1))
+    ranked, positions, years = _ranked(minima, weights)
+    least, most = 1 / (years + 1), years / (years + 1)
+    return np.clip(np.interp(np.asarray(level, dtype=float), ranked, positions, least, most), least, most)
 
 
-def chance(minima: ArrayLike, level: float, confidence: float = 0.68) -> dict[str, float]:
+def chance(
+    minima: ArrayLike, level: float, confidence: float = 0.68, weights: ArrayLike | None = None
+) -> dict[str, float]:
     """The chance of a minimum below `level`.
 
-    Gives `events` in `years`, their ratio `counted`, the `smoothed` probability, and the likelihood band of the
-    count from `low` to `high`.
+    Gives `events` in `years`, their share `counted`, the `smoothed` probability, and the likelihood band of the
+    count from `low` to `high`. With `weights`, the share is by weight, and the band is that of `effective_years`.
     """
     values = np.asarray(minima, dtype=float)
-    events, years = int((values < level).sum()), len(values)
-    low, high = likelihood_band(events, years, confidence)
-    smoothed = float(smoothed_probability(values, level))
-    return {"events": events, "years": years, "counted": events / years, "smoothed": smoothed, "low": low, "high": high}
+    below, shares = values < level, np.ones(len(values)) if weights is None else np.asarray(weights, dtype=float)
+    counted, size = float(shares[below].sum() / shares.sum()), effective_years(shares)
+    low, high = likelihood_band(counted * size, size, confidence)
+    smoothed = float(smoothed_probability(values, level, shares))
+    count = {"events": int(below.sum()), "years": len(values), "counted": counted}
+    return count | {"smoothed": smoothed, "low": min(low, counted), "high": max(high, counted)}
 
 
 def spill_matters(system: System, inflow: pd.Series, plan: Plan, productions: Sequence[float]) -> bool:
@@ -139,14 +179,8 @@ def greatest_production(
     For a risk under 1/(n + 1) it is the greatest at which no trace falls below `level`. It is rounded down to three
     figures, and is missing if producing nothing would not do.
     """
-
-    def margin(production: float) -> float:
-        return _quantile(system, inflow, replace(plan, production=production), years, risk) - level
-
-    if margin(0.0) <= 0:
-        return math.nan
     drains_it = system.reservoir.capacity + sum(plan.purchases) + inflow.sum()
-    return _rounded(optimize.brentq(margin, 0.0, drains_it), math.floor) if margin(drains_it) < 0 else math.inf
+    return _greatest(lambda trial: _margin(system, inflow, trial, years, level, risk), plan, drains_it)
 
 
 def extra_water(system: System, inflow: pd.Series, plan: Plan, years: pd.Index, level: float, risk: float) -> float:
@@ -154,20 +188,43 @@ def extra_water(system: System, inflow: pd.Series, plan: Plan, years: pd.Index, 
 
     It is rounded up to three figures, and is missing if a reservoir's worth would not do.
     """
-
-    def margin(extra: float) -> float:
-        purchases = [sum(plan.purchases[:1]) + extra, *plan.purchases[1:]]
-        return _quantile(system, inflow, replace(plan, purchases=purchases), years, risk) - level
-
-    if margin(0.0) >= 0:
-        return 0.0
-    most = system.reservoir.capacity
-    return _rounded(optimize.brentq(margin, 0.0, most), math.ceil) if margin(most) > 0 else math.nan
+    return _extra(lambda trial: _margin(system, inflow, trial, years, level, risk), plan, system.reservoir.capacity)
 
 
-def _quantile(system: System, inflow: pd.Series, plan: Plan, years: pd.Index, risk: float) -> float:
+def _margin(system: System, inflow: pd.Series, plan: Plan, years: pd.Index, level: float, risk: float) -> float:
+    return _quantile(minimum_storage(traces(system, inflow, plan)).loc[years], risk) - level
+
+
+def _quantile(values: ArrayLike, risk: float, weights: ArrayLike | None = None) -> float:
+    """The value whose smoothed chance is `risk`, or the least if there are too few to show so small a chance."""
     risk = checks.number("target_risk", risk, above=0, at_most=0.5)
-    return float(np.quantile(minimum_storage(traces(system, inflow, plan)).loc[years], risk, method="weibull"))
+    ranked, positions, years = _ranked(values, weights)
+    return float(np.interp(risk, positions, ranked) if risk >= 1 / (years + 1) else ranked[0])
+
+
+def _greatest(margin: Callable[[Plan], float], plan: Plan, most: float) -> float:
+    """The production, up to `most`, at which the plan's `margin` is zero."""
+
+    def at(production: float) -> float:
+        return margin(replace(plan, production=production))
+
+    if at(0.0) <= 0:
+        return math.nan
+    for high in (min(2 * plan.production, most), most):  # the answer is usually near the plan
+        if at(high) < 0:
+            return _rounded(optimize.brentq(at, 0.0, high, rtol=1e-9), math.floor)
+    return math.inf
+
+
+def _extra(margin: Callable[[Plan], float], plan: Plan, most: float) -> float:
+    """The water in the first month, up to `most`, at which the plan's `margin` is zero."""
+
+    def at(extra: float) -> float:
+        return margin(replace(plan, purchases=[sum(plan.purchases[:1]) + extra, *plan.purchases[1:]]))
+
+    if at(0.0) >= 0:
+        return 0.0
+    return _rounded(optimize.brentq(at, 0.0, most, rtol=1e-9), math.ceil) if at(most) > 0 else math.nan
 
 
 def _rounded(value: float, way: Callable[[float], int]) -> float:

@@ -11,7 +11,7 @@ def jeffreys_probability(events: int, years: int) -> float:
     return (events + 0.5) / (years + 1)
 
 
-def likelihood_band(events: int, years: int, level: float = 0.68) -> tuple[float, float]:
+def likelihood_band(events: float, years: float, level: float = 0.68) -> tuple[float, float]:
     """The central band holding `level` of the normalised binomial likelihood (Hirsch 1978, Appendix A).
 
     When the event was never seen, or seen every year, the band is one-sided.
