@@ -70,7 +70,7 @@ def coverage(trials=400, years=50, link=0.6):
             storage = np.minimum(storage + flows - case.plan.production * days, full)
             lowest = np.minimum(lowest, storage)
         level = np.quantile(lowest, 0.1)
-        alike = case.but(futures=likeness.scaled(case.futures, before, np.exp(now)))
+        alike = case.but(futures=likeness.scaled(case.futures, before, np.exp(now)).futures)
         found = position.chance(alike.lowest, level, weights=alike.futures.weights)
         held.append((found["smoothed"], found["low"] <= 0.1 <= found["high"], found["high"] < 0.1))
     print("A true chance of 10%: mean given {:.3f}, in the 68% band {:.2f}, above it {:.2f}".format(*np.mean(held, 0)))

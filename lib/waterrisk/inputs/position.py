@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from waterrisk import checks
+from waterrisk.checks import InputError
+from waterrisk.inputs.forecast import Forecast
 from waterrisk.inputs.inflow import Inflow
 from waterrisk.inputs.reservoir import rates_to_try, round_rates, unit_system
+from waterrisk.inputs.units import mismatch
 from waterrisk.methods import position, storage_yield
+from waterrisk.methods.futures import Case, Futures, Horizon, past_years
 from waterrisk.methods.reservoir import EMPTY, Stage, System
 
 
@@ -16,28 +21,70 @@ from waterrisk.methods.reservoir import EMPTY, Stage, System
 class Outset:
     """Where the reservoir stands, what is planned, and the stage to be avoided."""
 
-    system: System
-    plan: position.Plan
+    case: Case  # with the forecast's members, or else every past year
+    samples: dict[str, Futures]  # the `forecast` and `all` past years, or whichever there is
     rates: list[float]  # of production, to compare with the plan's
-    critical: str  # one of the system's levels
+    daily: bool  # whether the daily inflows are real
     as_in_1977: bool  # whether this is the study's reservoir, record and season
+    doubt: str | None  # about the unit of the inflows
 
     @property
-    def level(self) -> float:
-        """The storage at which the critical stage starts."""
-        return self.system.levels[self.critical]
+    def system(self) -> System:
+        return self.case.system
+
+    @property
+    def plan(self) -> position.Plan:
+        return self.case.plan
+
+    @property
+    def horizon(self) -> Horizon:
+        return self.case.futures.horizon
+
+    @property
+    def level(self) -> float | None:
+        """The storage at which the critical stage starts, unless that varies within the horizon."""
+        triggers = self.case.triggers()
+        return None if np.ptp(triggers) else float(triggers[0])
 
     @property
     def levels(self) -> pd.DataFrame:
-        """Each `level` with its `storage`, that as a `share` of capacity, and the present `margin` above it."""
-        frame = pd.DataFrame(self.system.levels.items(), columns=["level", "storage"])
-        share = frame["storage"] / self.system.reservoir.capacity
-        return frame.assign(share=share, margin=self.plan.initial_storage - frame["storage"])
+        """Each `level` with its `storage` in the first month, that as a `share` of capacity, and the present `margin`
+        above it. With a table of levels, it has the `water_level` too."""
+        frame = pd.DataFrame(self.system.levels_in(self.plan.start_month).items(), columns=["level", "storage"])
+        lake, storage = self.system.reservoir, frame["storage"]
+        frame = frame.assign(share=storage / lake.capacity, margin=self.plan.initial_storage - storage)
+        return frame.assign(water_level=storage.map(lake.level_at)) if len(lake.level_table) else frame
 
     @property
     def in_force(self) -> Stage | None:
         levels, storage = self.system.levels_in(self.plan.start_month), self.plan.initial_storage
         return next((stage for stage in self.system.stages[::-1] if levels[stage.name] > storage), None)
+
+    @property
+    def ahead(self) -> list[str]:
+        """The levels not yet reached, mildest first."""
+        names = list(self.system.levels)
+        return names[names.index(self.in_force.name) + 1 :] if self.in_force else names
+
+    @property
+    def has_measures(self) -> bool:
+        """Whether any stage does anything."""
+        rules = ("saving", "purchase", "release", "other_withdrawal")
+        return any(np.ptp(self.system.rule(rule), axis=1).any() for rule in rules)
+
+    @property
+    def may_count_twice(self) -> bool:
+        """Whether the raw water that a stage buys may have been bought already, or be among the plan's purchases."""
+        releases = [stage for stage in self.system.stages if np.any(stage.release)]
+        return bool(releases) and (any(self.plan.purchases) or releases[0].name not in self.ahead)
+
+    @property
+    def unlike_record(self) -> bool:
+        """Whether the forecast's median inflow is outside the range of all past years over the same dates."""
+        if len(self.samples) < 2:
+            return False
+        forecast, past = (self.samples[name].daily.sum(axis=1) for name in ("forecast", "all"))
+        return not past.min() <= np.median(forecast) <= past.max()
 
     @property
     def share(self) -> float:
@@ -46,8 +93,8 @@ class Outset:
 
     @property
     def withdrawal(self) -> float:
-        """The mean rate at which the plan draws water."""
-        return float(self.system.withdrawal(self.plan.production, 1))
+        """The mean rate at which the plan draws water over its months."""
+        return float(position._withdrawals(self.system, self.plan, 1, np.array(self.months)).mean())
 
     @property
     def months(self) -> list[int]:
@@ -72,45 +119,89 @@ class Outset:
             return volume(1500) if threshold is None else threshold, volume(630) if inflow is None else inflow
         return float(before.median()) if threshold is None else threshold, inflow
 
+    def conditioning(self, given: str | None, inflow: float | None, threshold: float | None) -> str:
+        """The method `given`. Otherwise it is the split if there is a `threshold`, or for the study's own September."""
+        return given or ("split" if threshold is not None or (self.as_in_1977 and inflow is None) else "scaled")
+
 
 def read_outset(
     system: System,
-    record: Inflow,
+    record: Inflow | None,
+    forecast: Forecast | None = None,
     *,
     example: bool,
     own: bool,
     start_month: int = 10,
     horizon_months: int = 6,
     initial_storage: float | None = None,
+    initial_level: float | None = None,
     production: Sequence[float] | None = None,
     planned_production: float | None = None,
     purchases: Sequence[float] | None = None,
     spill: bool | None = None,
     critical_stage: str | None = None,
+    time_step: str | None = None,
 ) -> Outset:
     """The position described. `example` says that the record is the study's, and `own` that the reservoir is not.
 
-    What is left as None comes from October 1977, but only where it belongs to the study's reservoir and season.
+    A `forecast` sets the dates. What is left as None comes from October 1977, but only where it belongs to the study's
+    reservoir and season.
     """
-    volume, size = unit_system(system.reservoir.units).from_mgal, system.reservoir.capacity
-    autumn = not own and start_month == 10
-    usual = [volume(value) for value in (32, 40, 48)]
-    if own:
-        middle = planned_production or storage_yield.firm_yield(system, record.volumes) or record.mean_rate / 2
-        usual = round_rates(middle, 5)[::2]
+    if forecast:
+        start_month, horizon_months = forecast.futures.horizon.start.month, forecast.futures.horizon.months
+    storage, autumn = _storage(system, initial_storage, initial_level), not (own or forecast) and start_month == 10
+    usual = _usual_rates(system, record, own, planned_production or max(production or [0]))
     rates, planned = rates_to_try(("production", production), ("planned_production", planned_production), usual, 1)
     if purchases is None:
-        purchases = [volume(600)] * min(2, horizon_months) if autumn and (example or initial_storage is None) else []
-    storage = size / 4 if initial_storage is None else initial_storage
+        as_studied = autumn and (example or (initial_storage is None and initial_level is None))
+        purchases = [unit_system(system.reservoir.units).from_mgal(600)] * min(2, horizon_months) if as_studied else []
     plan = position.Plan(storage, planned, start_month, horizon_months, purchases, spill is not False)
-    if spill is None and autumn and storage <= size / 2:
-        plan = replace(plan, spill=position.spill_matters(system, record.volumes, plan, rates))
-    return Outset(system, plan, rates, _critical(system, storage, critical_stage), example and autumn)
+    position._check_storage(system, plan)
+    horizon = forecast.futures.horizon if forecast else Horizon.of(plan)
+    samples = {"forecast": forecast.futures} if forecast else {}
+    if record:
+        samples["all"] = past_years(horizon, record.volumes, record.daily)
+        if spill is None and autumn and storage <= system.reservoir.capacity / 2:
+            plan = replace(plan, spill=position.spill_matters(system, record.volumes, plan, rates))
+    futures = next(iter(samples.values()))
+    daily = forecast.daily if forecast else record is not None and record.daily is not None
+    case = Case(system, plan, futures, _critical(system, plan, critical_stage), _step(time_step, daily, horizon))
+    doubt = mismatch(record.mean_rate, planned) if record else None
+    if forecast and not planned / 20 < futures.mean_rate < planned:  # a dry season's inflow is rightly below its use
+        doubt = mismatch(futures.mean_rate, planned) or doubt
+    return Outset(case, samples, rates, daily, example and autumn, doubt)
 
 
-def _critical(system: System, storage: float, given: str | None) -> str:
+def _storage(system: System, storage: float | None, level: float | None) -> float:
+    if level is None:
+        return system.reservoir.capacity / 4 if storage is None else storage
+    if storage is not None:
+        raise InputError("initial_storage and initial_level both give today's storage. Keep one.")
+    return system.reservoir.storage_at(level, "initial_level")
+
+
+def _usual_rates(system: System, record: Inflow | None, own: bool, given: float) -> list[float]:
+    if not own:
+        return [unit_system(system.reservoir.units).from_mgal(value) for value in (32, 40, 48)]
+    if given > 0:
+        return round_rates(given, 5)[::2]
+    if record is None or not record.mean_rate:
+        raise InputError("Give planned_production, above zero: there is no record of inflow from which to suggest it.")
+    return round_rates(storage_yield.firm_yield(system, record.volumes) or record.mean_rate / 2, 5)[::2]
+
+
+def _step(given: str | None, daily: bool, horizon: Horizon) -> str:
+    step = checks.choice("time_step", given or ("day" if daily else "month"), ["day", "month"])
+    if step == "day" and not daily:
+        raise InputError("time_step is day, but the inflows are monthly. Give daily flows, or leave it empty.")
+    if step == "month" and not horizon.whole:
+        raise InputError("time_step is month, but the forecast starts or ends within a month. Leave time_step empty.")
+    return step
+
+
+def _critical(system: System, plan: position.Plan, given: str | None) -> str:
     if given is None:
-        ahead = [name for name, trigger in system.levels.items() if trigger <= storage]
-        return ahead[-2] if len(ahead) > 1 else EMPTY
+        last = system.stages[-1].name
+        return last if system.levels_in(plan.start_month)[last] <= plan.initial_storage else EMPTY
     names = {system.label(name): name for name in system.levels} | {name: name for name in system.levels}
     return names[checks.choice("critical_stage", given, list(names))]

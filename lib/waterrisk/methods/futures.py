@@ -199,14 +199,10 @@ class Case:
         """`position.chance` of reaching `level` within the horizon."""
         return position.chance(self.margins(level), 0, confidence, self.futures.weights)
 
-    def by_date(self) -> pd.DataFrame:
-        """The counted chance of having reached each level, with a row for the last day of each step."""
-        weights = self.futures.weights / self.futures.weights.sum()
-        reached = {
-            level: weights @ np.maximum.accumulate(self._storage[:, 1:] < self.triggers(level), axis=1)
-            for level in self.system.levels
-        }
-        return pd.DataFrame(reached, (self.edges[1:] - pd.Timedelta(days=1)).rename("date")).round(12)
+    def chances_by_step(self, level: str, confidence: float = 0.68) -> list[dict[str, float]]:
+        """The `chance` of having reached `level` by the end of each step."""
+        so_far = np.minimum.accumulate(self._storage[:, 1:] - self.triggers(level), axis=1)
+        return [position.chance(margins, 0, confidence, self.futures.weights) for margins in so_far.T]
 
     def greatest_production(self, risk: float) -> float:
         """As `position.greatest_production`."""

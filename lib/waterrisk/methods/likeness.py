@@ -1,6 +1,7 @@
 """Make past years like this one, by the inflow just before the start, and test that on the record itself."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from waterrisk.methods import position
 from waterrisk.methods.futures import Case, Futures
 
-FEWEST_YEARS = 10  # that can stand for the record
+_FEWEST_YEARS = 10  # that can stand for the record
 METHODS = {"scaled": "Scaled years", "split": "Dry or wet split", "all": "All years"}
 
 _SIGNIFICANT = 0.05
@@ -23,7 +24,7 @@ def _logs(flows: np.ndarray, like: np.ndarray) -> np.ndarray:
     return np.asarray(np.log(flows + np.maximum(0.01 * like.mean(axis=0), 1e-300)))
 
 
-def scaling(monthly: np.ndarray, before: np.ndarray, recent: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _scaling(monthly: np.ndarray, before: np.ndarray, recent: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each year's weight, each month's exponent, and the factors that give each year this year's `recent` inflow.
 
     Weights fall away as a normal curve in the logarithm of the inflow `before`. Its width is their standard deviation,
@@ -42,14 +43,27 @@ def scaling(monthly: np.ndarray, before: np.ndarray, recent: float) -> tuple[np.
     return weights / weights.mean(), exponents, np.exp(np.outer(now - starts, exponents))
 
 
-def scaled(years: Futures, before: pd.Series, recent: float) -> Futures:
-    """The `years` whose inflow `before` is known, weighted and scaled as `scaling` says."""
-    known = years.only(before.notna().to_numpy())
-    weights, _, factors = scaling(known.monthly, before.dropna().to_numpy(), recent)
-    return replace(known.times(factors), weights=weights)
+@dataclass(frozen=True)
+class Scaled:
+    """Past years made like this one."""
+
+    futures: Futures
+    exponents: list[float]  # of each month
+    table: pd.DataFrame  # each `start`, its `antecedent_inflow` and `weight`, and `factor_1` and on for each month
 
 
-def persistent(test: dict[str, float]) -> bool:
+def scaled(years: Futures, before: pd.Series, recent: float | None) -> Scaled | None:
+    """The `years` whose inflow `before` is known, weighted and scaled to this year's. None if they are too few."""
+    known, starts = years.only(before.notna().to_numpy()), before.dropna()
+    if recent is None or len(known) < _FEWEST_YEARS:
+        return None
+    weights, exponents, factors = _scaling(known.monthly, starts.to_numpy(), recent)
+    by_month = {f"factor_{month}": column for month, column in enumerate(factors.T, 1)}
+    table = pd.DataFrame({"antecedent_inflow": starts, "weight": weights / weights.sum(), **by_month})
+    return Scaled(replace(known.times(factors), weights=weights), exponents.tolist(), table.reset_index())
+
+
+def _persistent(test: Mapping[str, float]) -> bool:
     """Whether `position.split_test` shows that dry starts clearly led to lower storage."""
     return test["p_value"] < _SIGNIFICANT and test["dry_lower"] > 0.5
 
@@ -98,21 +112,21 @@ def hindcast(case: Case, before: pd.Series, threshold: float | None = None) -> H
     The split is at `threshold`, or else the median. There is no hindcast of a record too short, or of years all alike.
     """
     case, starts = case.but(futures=case.futures.only(before.notna().to_numpy())), before.dropna().to_numpy()
-    if len(starts) <= FEWEST_YEARS:
+    if len(starts) <= _FEWEST_YEARS:
         return None
     margins = case.margins()
     levels = np.quantile(margins, _OUTCOMES) - 1e-9 * case.system.reservoir.capacity
     if not (seen := levels > margins.min()).any():
         return None
     levels, outcomes, rows = levels[seen], np.array(_OUTCOMES)[seen], []
-    overlap = math.ceil(case.futures.horizon.months / 12)
+    overlap = min(math.ceil(case.futures.horizon.months / 12), len(starts) // 3)
     for year, name in enumerate(case.futures.names):
         rest = abs(np.arange(len(starts)) - year) >= overlap  # a trace that shares months with this one would tell
         others, known = case.futures.only(rest), margins[rest]
-        weights, _, factors = scaling(others.monthly, starts[rest], starts[year])
+        weights, _, factors = _scaling(others.monthly, starts[rest], starts[year])
         dry = starts < (np.median(starts[rest]) if threshold is None else threshold)
         alike = known[dry[rest] == dry[year]]
-        narrowed = len(alike) >= FEWEST_YEARS and persistent(position.split_test(known[dry[rest]], known[~dry[rest]]))
+        narrowed = len(alike) >= _FEWEST_YEARS and _persistent(position.split_test(known[dry[rest]], known[~dry[rest]]))
         chances = (
             position.smoothed_probability(case.but(futures=others.times(factors)).margins(), levels, weights),
             position.smoothed_probability(alike if narrowed else known, levels),

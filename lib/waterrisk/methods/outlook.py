@@ -9,36 +9,42 @@ import numpy as np
 import pandas as pd
 
 from waterrisk import checks
-from waterrisk.methods import position
+from waterrisk._calendar import MONTH_NAMES
+from waterrisk.methods import likeness, position
+from waterrisk.methods.futures import Case, Futures
 
-SAMPLES = {"all": "All years", "dry": "Dry starts", "wet": "Wet starts"}
+SAMPLES = {
+    "forecast": "The forecast",
+    "scaled": "Scaled years",
+    "all": "All years",
+    "dry": "Dry starts",
+    "wet": "Wet starts",
+}
 
 _SHORT_RECORD = 30  # years
-_FEWEST_ALIKE = 10  # years in a group that stands for the record
-_SIGNIFICANT = 0.05
 
 
 @dataclass(frozen=True)
 class Worst:
-    """The three worst years at the planned production."""
+    """The three worst traces of a case."""
 
-    lowest: pd.Series  # the lowest storage of each, by its first month
+    lowest: pd.Series  # the lowest storage of each, by its name
     gains: pd.Series  # how much higher it is at the least production tried
-    still_falling: pd.Index  # those whose lowest storage is their last, so that the horizon cuts the drought short
-    years: int  # in the record
+    still_falling: pd.Index  # those that are lowest in the last step or week, so that the horizon cuts a drought short
+    years: int  # traces in all
 
     @property
     def short_record(self) -> bool:
         return self.years < _SHORT_RECORD
 
 
-def worst_years(storage: Mapping[float, pd.DataFrame], planned: float) -> Worst:
-    """The worst of the traces in `storage`, which holds `position.traces` for each production."""
-    lowest = position.minimum_storage(storage[planned]).nsmallest(3)
-    gains = position.minimum_storage(storage[min(storage)])[lowest.index] - lowest
-    month_ends = storage[planned].loc[lowest.index].iloc[:, 1:]
-    falling = month_ends.idxmin(axis=1) == month_ends.columns[-1]
-    return Worst(lowest, gains, lowest.index[falling], len(storage[planned]))
+def worst_years(case: Case, least_production: float) -> Worst:
+    """The worst traces of `case`."""
+    lowest = case.lowest.nsmallest(3)
+    gains = case.but(production=least_production).lowest[lowest.index] - lowest
+    storage = case.storage.loc[lowest.index].to_numpy()
+    late = storage.shape[1] - storage.argmin(axis=1) <= (7 if case.step == "day" else 1)
+    return Worst(lowest, gains, lowest.index[late], len(case.futures))
 
 
 @dataclass(frozen=True)
@@ -80,47 +86,79 @@ class Split:
         return self.recent is not None and self.recent < self.driest
 
     @property
-    def samples(self) -> dict[str, pd.Index]:
-        """The years of `all`, and of `dry` and `wet` if they have any."""
-        groups = {"all": self.before.index, "dry": self.dry, "wet": self.wet}
-        return {name: years for name, years in groups.items() if len(years)}
+    def wetter_than_any(self) -> bool:
+        return self.recent is not None and self.recent > self.before.max()
+
+    def groups(self, years: Futures) -> dict[str, Futures]:
+        """The `dry` and the `wet` among `years`, if there are any."""
+        groups = {"dry": self.dry, "wet": self.wet}
+        return {name: years.only(years.names.isin(group)) for name, group in groups.items() if len(group)}
 
 
-@dataclass(frozen=True)
-class Sample:
-    """The years on which the results rest."""
+def choose_sample(split: Split, test: Mapping[str, float], method: str) -> str:
+    """Which of `SAMPLES` the results rest on.
 
-    name: str  # all, dry or wet
-    years: pd.Index
-    tested: bool  # whether both groups had years to compare
-    persistent: bool  # whether dry starts clearly led to lower storage
-
-
-def choose_sample(split: Split, test: Mapping[str, float]) -> Sample:
-    """This year's group if `position.split_test` shows that it matters and it is large enough, or else all years."""
-    persistent = test["p_value"] < _SIGNIFICANT and test["dry_lower"] > 0.5
-    alike = persistent and split.this_year and len(split.samples[split.this_year]) >= _FEWEST_ALIKE
-    name = str(split.this_year) if alike else "all"
-    return Sample(name, split.samples[name], not math.isnan(test["p_value"]), persistent)
+    The "scaled" `method` needs ten years. The "split" needs ten in this year's group, and `position.split_test` to
+    show that the group matters. Failing that, or without this year's inflow, it is all years.
+    """
+    if split.this_year is None:
+        return "all"
+    if method == "scaled":
+        return "scaled" if split.before.count() >= likeness._FEWEST_YEARS else "all"
+    alike = len(getattr(split, split.this_year)) >= likeness._FEWEST_YEARS
+    return split.this_year if alike and likeness._persistent(test) else "all"
 
 
-def ranking(minima: Mapping[float, pd.Series], split: Split) -> pd.DataFrame:
-    """Each year's lowest storage at each production, ranked from the highest, with the group of its start."""
-    group = np.select([split.before.index.isin(split.dry), split.before.index.isin(split.wet)], ["dry", "wet"], "")
-    return pd.concat(
-        pd.DataFrame(
-            {
-                "production": production,
-                "water_year": position.water_years(values.index),
-                "min_storage": values,
-                "rank": values.rank(method="first", ascending=False).astype(int),
-                "start": values.index,
-                "antecedent_inflow": split.before,
-                "group": group,
-            }
-        )
-        for production, values in minima.items()
-    )
+def ranking(case: Case, rates: list[float], split: Split | None) -> pd.DataFrame:
+    """Each trace's lowest storage at each production, ranked from the highest.
+
+    Past years have the group of their start. With no `split`, the traces are a forecast's members.
+    """
+    names, weights = case.futures.names, case.futures.weights
+    if split:
+        starts, group = names, np.select([names.isin(split.dry), names.isin(split.wet)], ["dry", "wet"], "")
+        about = {"antecedent_inflow": split.before, "group": group}
+    else:
+        starts = pd.DatetimeIndex([case.futures.horizon.start] * len(names))
+        about = {"member": names, "weight": weights / weights.sum()}
+    tables = []
+    for rate in rates:
+        lowest = case.but(production=rate).lowest
+        rank = lowest.rank(method="first", ascending=False).astype(int)
+        columns = {"production": rate, "water_year": position.water_years(starts), "min_storage": lowest, "rank": rank}
+        tables.append(pd.DataFrame(columns | {"start": starts} | about))
+    return pd.concat(tables, ignore_index=True)
+
+
+def month_ends(case: Case, rates: list[float]) -> pd.DataFrame:
+    """The `storage` after each `month` of each trace, at each `production`."""
+    storage = pd.concat({rate: case.but(production=rate).month_ends for rate in rates}, names=["production"])
+    return storage.stack().reset_index(name="storage")
+
+
+def by_date(case: Case, staged: Case | None, confidence: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The chance of having reached each level by the end of each step, and a shorter table to print.
+
+    That has up to twelve dates, and a numbered column for each level. A cell holds its chance in each case.
+    """
+    horizon, ends = case.futures.horizon, case.edges[1:] - pd.Timedelta(days=1)
+    days = (ends - horizon.start).days + 1
+    dates = ends if horizon.dated else [f"{end.day} {MONTH_NAMES[end.month - 1]}" for end in ends]
+    tables, cells = [], {}
+    for place, level in enumerate(case.system.levels):
+        chances = [each.chances_by_step(level, confidence) for each in (case, staged) if each]
+        table = pd.DataFrame({"date": dates, "day": days, "level": level}).join(pd.DataFrame(chances[0]))
+        tables.append(table.assign(with_stages=[each["smoothed"] for each in chances[1]]) if staged else table)
+        cells[str(place)] = [list(each) for each in zip(*chances, strict=True)]
+    marks = np.flatnonzero(days % 7 == 0 if case.step == "day" and days[-1] <= 62 else ends.is_month_end)
+    marks = np.union1d(marks, [len(ends) - 1]).astype(int)
+    marks = marks[:: -math.ceil(len(marks) / 12)][::-1]
+    return pd.concat(tables, ignore_index=True), pd.DataFrame({"by": ends} | cells).iloc[marks]
+
+
+def flattered(chance: Mapping[str, float], others: Mapping[str, Mapping[str, float]], name: str) -> bool:
+    """Whether the sample `name` among `others` has an event, and a chance a quarter higher than this one."""
+    return name in others and bool(others[name]["events"]) and others[name]["smoothed"] > 1.25 * chance["smoothed"]
 
 
 @dataclass(frozen=True)
@@ -131,12 +169,12 @@ class Advice:
     allowed: float  # from position.greatest_production
     extra_water: float  # from position.extra_water
     target: float
-    years: int
+    years: float
 
     @property
     def cut(self) -> float:
         """The cut in production that is needed, or NaN if none is enough."""
-        return math.nan if math.isnan(self.allowed) else max(self.planned - self.allowed, 0.0)
+        return math.nan if math.isnan(self.allowed) else round(max(self.planned - self.allowed, 0.0), 9)
 
     @property
     def share(self) -> float:
@@ -156,7 +194,22 @@ class Advice:
         """Whether there are years enough to show a chance as small as the target."""
         return self.target >= 1 / (self.years + 1)
 
+    def in_doubt(self, chance: Mapping[str, float]) -> bool:
+        """Whether no cut is advised, although the band of the `chance` goes above the target."""
+        return self.verdict == "no cut" and self.resolved and chance["high"] > self.target
+
+    def overstates(self, allowed: float) -> bool:
+        """Whether a better model's `allowed` production would call for a cut larger by 2% of the plan."""
+        needed = self.planned - np.nan_to_num(allowed, posinf=self.planned)
+        return bool(needed > self.cut + 0.02 * self.planned or (needed > 0 and not self.cut))
+
     def productions_around(self, rates: list[float]) -> np.ndarray:
         """Evenly spaced productions that take in `rates`, and the allowed one unless it is far off."""
         highest = np.nanmax([*rates, min(self.allowed, 2 * self.planned)])
         return np.linspace(0.9 * np.nanmin([*rates, self.allowed]), 1.1 * highest, 81)
+
+
+def advise(case: Case, target: float) -> Advice:
+    """The greatest production, and the extra water, that would each bring the chance in `case` to the `target`."""
+    allowed, extra = case.greatest_production(target), case.extra_water(target)
+    return Advice(case.plan.production, allowed, extra, target, case.futures.size)

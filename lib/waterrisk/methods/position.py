@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -203,16 +204,22 @@ def _quantile(values: ArrayLike, risk: float, weights: ArrayLike | None = None) 
 
 
 def _greatest(margin: Callable[[Plan], float], plan: Plan, most: float) -> float:
-    """The production, up to `most`, at which the plan's `margin` is zero."""
+    """The production, up to `most`, at which the plan's `margin` is zero.
+
+    Under a drought plan there may be several. The search starts from the plan's own, so that it agrees with its chance.
+    """
 
     def at(production: float) -> float:
         return margin(replace(plan, production=production))
 
     if at(0.0) <= 0:
         return math.nan
-    for high in (min(2 * plan.production, most), most):  # the answer is usually near the plan
+    for low, high in pairwise([0.0, plan.production, 2 * plan.production, max(most, 2 * plan.production)]):
         if at(high) < 0:
-            return _rounded(optimize.brentq(at, 0.0, high, rtol=1e-9), math.floor)
+            found = _rounded(optimize.brentq(at, low, high, rtol=1e-7), math.floor)
+            while found > low and at(found) < 0:
+                found = _rounded(0.9999 * found, math.floor)
+            return max(found, low)
     return math.inf
 
 
