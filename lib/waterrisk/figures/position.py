@@ -162,7 +162,10 @@ def reliability(hindcast: Hindcast) -> Figure:
     table, skill = hindcast.reliability, hindcast.skill
     axes.plot([0, 1], [0, 1], color=theme.GREY, linewidth=0.8, linestyle=(0, (4, 2)), label="Perfect")
     for method, marker, colour in (("scaled", "o", theme.BLUE), ("split", "s", theme.ORANGE)):
-        rows, label = table[table["method"] == method], f"{METHODS[method]}, skill {skill[method]:z.2f}".replace("-", "−")
+        rows, label = (
+            table[table["method"] == method],
+            f"{METHODS[method]}, skill {skill[method]:z.2f}".replace("-", "−"),
+        )
         axes.plot(rows["given"], rows["happened"], color=colour, marker=marker, markersize=2, label=label)
         areas = 300 * rows["forecasts"] / rows["forecasts"].sum()
         axes.scatter(rows["given"], rows["happened"], areas, colour, marker=marker, clip_on=False, zorder=3)

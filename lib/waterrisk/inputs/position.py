@@ -14,6 +14,7 @@ from waterrisk.inputs.reservoir import rates_to_try, round_rates, unit_system
 from waterrisk.inputs.units import mismatch
 from waterrisk.methods import position, storage_yield
 from waterrisk.methods.futures import Case, Futures, Horizon, past_years
+from waterrisk.methods.outlook import Split
 from waterrisk.methods.reservoir import EMPTY, Stage, System
 
 
@@ -110,14 +111,13 @@ class Outset:
     def month_before(self) -> int:
         return (self.plan.start_month - 2) % 12 + 1
 
-    def recent(
-        self, inflow: float | None, threshold: float | None, before: pd.Series, months: int
-    ) -> tuple[float, float | None]:
-        """The dry threshold and this year's inflow. Those not given are the study's, or the median and None."""
+    def split(self, before: pd.Series, months: int, inflow: float | None, threshold: float | None) -> Split:
+        """The years by their inflow `before`. What is not given is the study's, or else the median and no `inflow`."""
         if self.as_in_1977 and months == 1:
             volume = unit_system(self.system.reservoir.units).from_mgal
-            return volume(1500) if threshold is None else threshold, volume(630) if inflow is None else inflow
-        return float(before.median()) if threshold is None else threshold, inflow
+            inflow = volume(630) if inflow is None else inflow
+            threshold = volume(1500) if threshold is None else threshold
+        return Split(before, float(before.median()) if threshold is None else threshold, inflow)
 
     def conditioning(self, given: str | None, inflow: float | None, threshold: float | None) -> str:
         """The method `given`. Otherwise it is the split if there is a `threshold`, or for the study's own September."""

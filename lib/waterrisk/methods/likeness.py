@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,7 @@ class Hindcast:
 
     forecasts: pd.DataFrame
 
-    @property
+    @cached_property
     def scores(self) -> pd.DataFrame:
         """By `method`: its `brier` score, its `skill` over all years, and for the driest tenth of starts the mean
         chance `given` and the share that `happened`."""
@@ -91,6 +92,10 @@ class Hindcast:
     @property
     def skill(self) -> dict[str, float]:
         return dict(self.scores["skill"])
+
+    def skill_of(self, sample: str) -> float:
+        """The skill of the method that gave one of `outlook.SAMPLES`."""
+        return self.skill[sample if sample in METHODS else "split"]
 
     @property
     def start_matters(self) -> bool:

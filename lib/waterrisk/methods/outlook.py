@@ -1,7 +1,8 @@
 """What a position analysis shows: the worst years, the years like this one, and the cut that is called for."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -136,6 +137,30 @@ def month_ends(case: Case, rates: list[float]) -> pd.DataFrame:
     return storage.stack().reset_index(name="storage")
 
 
+def probabilities(cases: Mapping[str, Case], rates: list[float], confidence: float) -> pd.DataFrame:
+    """The chance of each `level` in each `sample` at each `production`. `storage` is its trigger in the first month."""
+    rows = []
+    for (name, case), rate in itertools.product(cases.items(), rates):
+        trial = case.but(production=rate)
+        for level, trigger in case.system.levels_in(case.plan.start_month).items():
+            about = {"sample": name, "production": rate, "level": level, "storage": trigger}
+            rows.append(about | trial.chance(level, confidence))
+    return pd.DataFrame(rows)
+
+
+def risk_curve(case: Case, rates: Iterable[float], confidence: float) -> pd.DataFrame:
+    """The chance of the critical level at each `production`."""
+    return pd.DataFrame({"production": rate} | case.but(production=rate).chance(None, confidence) for rate in rates)
+
+
+def compare(cases: Mapping[str, Case], target: float) -> pd.DataFrame:
+    """Each `case`'s chance, its `worst` storage, and the production `allowed` by the `target` risk."""
+    return pd.DataFrame(
+        {"case": name, **case.chance(), "worst": case.lowest.min(), "allowed": case.greatest_production(target)}
+        for name, case in cases.items()
+    ).drop(columns=["low", "high"])
+
+
 def by_date(case: Case, staged: Case | None, confidence: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The chance of having reached each level by the end of each step, and a shorter table to print.
 
@@ -156,9 +181,16 @@ def by_date(case: Case, staged: Case | None, confidence: float) -> tuple[pd.Data
     return pd.concat(tables, ignore_index=True), pd.DataFrame({"by": ends} | cells).iloc[marks]
 
 
-def flattered(chance: Mapping[str, float], others: Mapping[str, Mapping[str, float]], name: str) -> bool:
-    """Whether the sample `name` among `others` has an event, and a chance a quarter higher than this one."""
-    return name in others and bool(others[name]["events"]) and others[name]["smoothed"] > 1.25 * chance["smoothed"]
+def unproven(
+    sample: str,
+    hindcast: likeness.Hindcast | None,
+    chance: Mapping[str, float],
+    others: Mapping[str, Mapping[str, float]],
+) -> bool:
+    """Whether past years like this one give a lower `chance` than all years do, with no skill to show for it."""
+    if sample in ("all", "forecast") or (hindcast and hindcast.skill_of(sample) > 0):
+        return False
+    return chance["counted"] < others["all"]["counted"]
 
 
 @dataclass(frozen=True)
@@ -198,10 +230,11 @@ class Advice:
         """Whether no cut is advised, although the band of the `chance` goes above the target."""
         return self.verdict == "no cut" and self.resolved and chance["high"] > self.target
 
-    def overstates(self, allowed: float) -> bool:
-        """Whether a better model's `allowed` production would call for a cut larger by 2% of the plan."""
-        needed = self.planned - np.nan_to_num(allowed, posinf=self.planned)
-        return bool(needed > self.cut + 0.02 * self.planned or (needed > 0 and not self.cut))
+    def overstates(self, better: Mapping[str, float] | None) -> bool:
+        """Whether the production `allowed` by a `better` model calls for a cut where this calls for none, or for one
+        that is larger by 3% of the plan."""
+        needed = self.planned - np.nan_to_num(better["allowed"], posinf=self.planned) if better else 0
+        return bool(needed > self.cut + 0.03 * self.planned or (needed > 0 and not self.cut))
 
     def productions_around(self, rates: list[float]) -> np.ndarray:
         """Evenly spaced productions that take in `rates`, and the allowed one unless it is far off."""
