@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from waterrisk import InputError
-from waterrisk.methods import fault_models, fault_risk, state_log
+from waterrisk.methods import fault_findings, fault_models, fault_risk, state_log
 from waterrisk.methods.fault_basis import Basis, evidence, second_system
 
 RATES = {"lambda0": 1e-3, "lambda1": 1e-4, "lambda2": 1e-5, "mu1": 0.5, "mu2": 0.1}
@@ -49,8 +49,32 @@ def test_a_fault_that_the_log_only_begins_or_ends_in_is_unknown_too():
     stays = list(SPELLS[["state", "days"]].itertuples(index=False))
     for spells in (log(*stays, ("Complete fault", 9)), log(("Complete fault", 9), *stays)):
         assert evidence(STATES, spells, None).unknown == ["up", "complete"]
-    with pytest.raises(InputError, match="gives no repair time"):
-        evidence(STATES, log(("Up", 99)), None)
+
+
+@pytest.mark.parametrize("stays", [[("Up", 730.5)], [("Up", 730.5), ("Partial fault", 9)], [("Complete fault", 9)]])
+def test_a_log_with_no_whole_fault_gives_no_result_but_a_ceiling(stays):
+    known = evidence(STATES, spells := log(*stays), None)
+    system = fault_models.system(known.states, state_log.estimate(known.spells, known.stated), known.unknown)
+    assert pd.Series(fault_risk.outcomes(system, 25)).isna().all()
+    assert known.uncounted == {state: days / spells["days"].sum() for state, days in stays if state != "Up"}
+    found = fault_findings.ceiling(spells, STATES, fault_risk.LIMITS)
+    if stays[0][0] == "Up":  # half the 95% point of chi-squared with 1 or 3 degrees of freedom, over two years
+        assert found.per_year == pytest.approx([3.841, 7.815][len(stays) - 1] / 4, rel=1e-3)
+        rates = {"lambda0": found.per_year / 365.25, "lambda1": 0, "mu1": 1 / found.longest_days["partial"], "mu2": 1}
+        assert fault_risk.outcomes(fault_models.standard_system("A", **rates), 1)["risk_partial"] == pytest.approx(1e-4)
+    else:
+        assert found.per_year is None
+
+
+def test_a_route_never_seen_does_not_shorten_a_logged_fault():
+    known = evidence(STATES, log(("Up", 99), ("Complete fault", 2), ("Up", 50)), LOGGED.stated("A", RATES, ["mu1"]))
+    system = fault_models.system(known.states, state_log.estimate(known.spells, known.stated))
+    assert fault_risk.by_severity(system).loc["complete", "mean_spell_days"] == pytest.approx(2)
+
+
+def test_a_fault_with_no_route_in_is_not_simply_tolerable():
+    system = fault_models.standard_system("A", **RATES | {"lambda1": 0})
+    assert fault_findings.assess(system, fault_risk.LIMITS).unreached == ["complete"]
 
 
 def test_an_own_chain_relies_on_no_parameter():

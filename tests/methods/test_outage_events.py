@@ -61,8 +61,34 @@ def test_overlaps_are_read_both_ways_in_every_zone():
     assert south.readings.overlaps == pytest.approx({"add": 8, "largest": 4})
     screened = screen(log, DECADE)
     zones = outage.choose_zone(None, outage_register.from_log(screened.counted, DECADE), log, 0.05, 200, 1)
-    found = outage_doubts.overlaps_elsewhere(outage.Study(log[2:], DECADE), log, screened.audit, zones, 0.05)
-    assert found == [("South", pytest.approx(8), pytest.approx(4))]
+    found = outage_doubts.elsewhere(outage.Study(log[2:], DECADE), log, screened, zones, 0.05)
+    assert found.overlaps == [("South", pytest.approx(8), pytest.approx(4))]
+
+
+def test_labels_long_events_and_the_share_left_out_are_judged_in_every_zone():
+    log = events(
+        "B,Pump,2010-07-01,2010-07-31,0,500,North,",
+        "A,Trip,2010-07-01,2010-07-31,90,100,South,",
+        "A,Tripped,2012-07-01,2012-07-31,10,100,South,",
+        "C,Nitrate,2010-01-01,2010-12-31,0,5,East,",
+        "D,Pump,2010-07-01,2010-07-10,0,5,West,",
+        "D,Pump,2011-07-01,2011-07-30,0,5,West,yes",
+        extra=",zone,postponable",
+    )
+    screened = screen(log, DECADE)
+    zones = outage.choose_zone(None, outage_register.from_log(screened.counted, DECADE), log, 0.05, 200, 1)
+    found = outage_doubts.elsewhere(outage.Study(log[:1], DECADE), log, screened, zones, 0.05)
+    assert found.labels == [("South", pytest.approx(10), pytest.approx(18))]
+    assert (found.long, found.dropped) == ([("East", 1)], [("West", 0.75)])
+
+
+@pytest.mark.parametrize("second", ["PUMP-TRIPS", "Pump trip (cont'd)", "pump_trip.", "Seized bearing"])
+def test_a_cause_spelt_afresh_is_joined_and_another_cause_is_pointed_out(second):
+    log = events(f"A,{second},2011-01-01,2011-03-01,5,30", "A,Pump trip,2010-11-02,2010-12-31,0,30")
+    audit = screen(log, DECADE, rules := Rules(cap_days=90)).audit
+    joined = second != "Seized bearing"
+    assert audit["volume_counted"].sum() == 60 * 30 + (30 if joined else 60) * 25
+    assert outage_doubts.relabelled_runs(audit, rules) == ([] if joined else [[2, 3]])
 
 
 def test_free_text_causes_are_set_against_one_cause():

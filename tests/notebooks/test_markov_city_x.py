@@ -44,6 +44,14 @@ def test_a_log_with_no_complete_fault_leaves_that_risk_unknown(build):
     assert set(out.table("cautions")["name"]) == {"log_dates", "not_measured", "level_in_doubt", "example_values"}
 
 
+def test_a_log_with_one_open_fault_rates_nothing(build, tmp_path):
+    (log := tmp_path / "log.csv").write_text("start,end,state\n2020-03-21,,complete\n", encoding="utf-8")
+    out = build(REPORT, log_file=str(log), log_start="2020-01-01", log_end="2020-04-10")
+    given = {name for name, value in out.results.items() if value is not None}
+    assert given == {"faults_per_year_high", "horizon_years", "cautions"}
+    assert "The log spends 20% of its time in “Complete fault”" in out.text
+
+
 def test_a_station_is_built_from_its_assets_and_their_overlapping_outages(build, tmp_path):
     assets, log = tmp_path / "assets.csv", tmp_path / "log.csv"
     assets.write_text("asset,capacity\n*A*,10\nB,10\n", encoding="utf-8")

@@ -37,6 +37,7 @@ def record(volumes: pd.Series, origin: pd.Series, unit: str) -> Figure:
             axes.plot(years[chosen], shown[chosen], marker, color=colour, markersize=3.5, label=label)
     axes.set(yscale="log", xlabel="Year", ylabel=f"Inflow ({unit} a month)", xlim=(years[0], years[-1]))
     axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.minorticks_off()
     theme.plain_ticks(axes.yaxis)
     if len(axes.lines) > 1:
         theme.legend_above(figure, axes)

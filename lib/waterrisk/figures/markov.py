@@ -138,6 +138,19 @@ def asset_importance(importance: pd.DataFrame) -> Figure:
     return figure
 
 
+def time_in_states(logged: pd.DataFrame) -> Figure:
+    """The days that a log spends in each state, from `state_log.describe`. Of many states, the first eight by time."""
+    shown = logged.nlargest(8, "days")
+    figure, axes = theme.canvas(height=0.8 + 0.22 * len(shown))
+    bars = axes.barh(range(len(shown)), shown["days"], color=theme.BLUE, height=0.6, linewidth=0)
+    axes.bar_label(bars, [f"{days:,.{0 if days >= 10 or not days else 2}f}" for days in shown["days"]], padding=3)
+    axes.set(xlim=(0, 1.12 * shown["days"].max()), ylim=(len(shown) - 0.5, -0.5), xlabel="Time in the log (days)")
+    axes.set_yticks(range(len(shown)), [_names.short(name, 36) for name in shown["state"]])
+    axes.tick_params(axis="y", length=0)
+    axes.grid(False)
+    return figure
+
+
 def timeline(spells: pd.DataFrame, system: System) -> Figure:
     """When each spell of fault began and how long it lasted. Of many thousands, the longest are drawn."""
     figure, axes = theme.canvas(height=2.4)

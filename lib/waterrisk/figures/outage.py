@@ -29,9 +29,10 @@ def _year_axis(axes: Axes, years: pd.Series, most: int) -> None:
     axes.set_xticks(range(0, len(years), step), years[::step])
 
 
-def _from_zero(axes: Axes, label: str) -> None:
+def _from_zero(axes: Axes, label: str, most: int = 5) -> None:
     axes.set_ylim(0, max(axes.get_ylim()[1], 0.01))
     axes.set_ylabel(label)
+    axes.locator_params("y", nbins=most)
     theme.plain_ticks(axes.yaxis)
 
 
@@ -203,6 +204,8 @@ def convergence(steps: pd.DataFrame) -> Figure:
         axes.set(xscale="log", xlabel="Draws", title=label, ylim=(max(low.min() - margin, 0), high.max() + margin))
         ticks = [step * 10**power for power in range(1, 7) for step in (1, 2, 5)]
         axes.set_xticks([tick for tick in ticks if steps["iterations"].min() <= tick <= steps["iterations"].max()])
+        axes.minorticks_off()
+        axes.locator_params("y", nbins=4)
         theme.plain_ticks(axes.xaxis, axes.yaxis)
     panels[0].set_ylabel("Allowance (Ml/d)")
     return figure
@@ -226,7 +229,7 @@ def back_test(history: pd.DataFrame) -> Figure:
         )
         axes.set_title(f"{zone}: {over.sum()} of {len(years)} above")
         _year_axis(axes, years["year"], 3)
-        _from_zero(axes, "")
+        _from_zero(axes, "", most=3)
     figure.supylabel("Outage (Ml/d)")
     theme.legend_above(figure, panels[0, 0])
     return figure

@@ -28,7 +28,9 @@ def characteristics(system: System) -> Figure:
     evaporation.bar(range(12), reservoir.evaporation, color=theme.BLUE, linewidth=0)
     use.plot(system.seasonal_factors, marker="o", markersize=3)
     for axes, label in ((evaporation, f"Evaporation ({unit.depth})"), (use, "Use ÷ average use")):
-        axes.set(xlabel="Month", ylabel=label, xticks=range(12), xticklabels=[name[0] for name in SHORT_MONTHS])
+        axes.set(xlabel="Month", ylabel=label, xticks=range(0, 12, 3), xticklabels=SHORT_MONTHS[::3])
+    for axes in (area, evaporation, use):
+        axes.locator_params("y", nbins=4)
     return figure
 
 
@@ -95,6 +97,7 @@ def risk_bands(system: System, risk: pd.DataFrame) -> Figure:
             axes.plot(seen["production"], seen["frequency"], "o", color=theme.INK, markersize=3.5, clip_on=False)
         axes.set(yscale="log", ylim=(floor, 1), yticks=ticks, title=_names.wrapped(f"{system.label(level)} or worse"))
         axes.minorticks_off()
+        axes.locator_params("x", nbins=4)
         theme.plain_ticks(axes.xaxis)
         theme.percent_ticks(axes.yaxis)
         if place % columns == columns - 1:

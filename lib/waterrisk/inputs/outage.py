@@ -1,7 +1,8 @@
 """Read an outage log: one row for each event, in one resource zone or many."""
 
+import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -87,7 +88,7 @@ def read_outage_log(
     table = read_table(path, _COLUMNS, options, parameter)
     events, notes = table.frame.copy(), list(table.notes)
     for name in ("zone", "source", "reason"):
-        events[name] = _one_spelling(events[name], notes)
+        events[name] = _one_spelling(events[name], notes, key=_cause if name == "reason" else str.casefold)
 
     if (unended := events["end"].dt.year == 9999).any():  # how a database says that there is no end yet
         notes.append(f"An end in the year 9999 was taken to mean still running: {rows_named(events.index[unended])}.")
@@ -127,14 +128,24 @@ def _when(time: pd.Timestamp) -> str:
     return f"{time.day} {time:%B %Y %H:%M}".removesuffix(" 00:00")
 
 
-def _one_spelling(names: pd.Series, notes: list[str], known: Iterable[str] = ()) -> pd.Series:
-    """Names that differ only in letter case, under their spelling in `known` or else their commonest."""
+def _cause(reason: str) -> str:
+    """A cause without its letter case, hyphens, stops, plurals and any closing word such as "(cont.)"."""
+    words = re.findall(r"[^\s_.,;:()\[\]/–—-]+", re.sub("['’]", "", reason.casefold()))
+    if words[1:] and words[-1] in ("cont", "contd", "ctd", "continued", "continuing", "ongoing"):
+        words.pop()
+    return " ".join(word.removesuffix("s") if len(word) > 3 else word for word in words)
+
+
+def _one_spelling(
+    names: pd.Series, notes: list[str], known: Iterable[str] = (), key: Callable[[str], str] = str.casefold
+) -> pd.Series:
+    """Names that have one `key`, under their spelling in `known` or else their commonest, and then their shortest."""
     counts = Counter(names)
     best: dict[str, str] = {}
-    for name in [*known, *sorted(counts, key=lambda name: (-counts[name], name))]:
-        if best.setdefault(name.casefold(), name) != name and name in counts:
-            notes.append(f"The {names.name} {quote(name)} was taken to be {quote(best[name.casefold()])}.")
-    return names.map(lambda name: best[name.casefold()]).astype(str)
+    for name in [*known, *sorted(counts, key=lambda name: (-counts[name], len(name), name))]:
+        if best.setdefault(key(name), name) != name and name in counts:
+            notes.append(f"The {names.name} {quote(name)} was taken to be {quote(best[key(name)])}.")
+    return names.map(lambda name: best[key(name)]).astype(str)
 
 
 def _remarks(table: Table, events: pd.DataFrame, ends_at_midnight: pd.Series) -> tuple[list[str], list[str]]:

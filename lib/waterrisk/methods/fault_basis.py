@@ -125,6 +125,7 @@ class _Evidence:
     stated: pd.DataFrame | None
     left_out: list[str]  # states
     unknown: list[str]  # severities
+    uncounted: dict[str, float]  # the share of the log's time in each state of fault that is left out
 
     @property
     def faults(self) -> list[str]:
@@ -141,6 +142,7 @@ def evidence(states: pd.DataFrame, spells: pd.DataFrame, stated: pd.DataFrame | 
 
     A state needs a way in and a way out, each logged or listed. A listed way out needs a rate, unless the log spends
     time in the state. A severity is unknown if it has no state left, or if it loses one that the log spends time in.
+    If that leaves no chain, normal service alone remains and every severity is unknown.
     """
     moves = spells[spells["next_state"] != ""]
     routes = set(zip(moves["state"], moves["next_state"], strict=True))
@@ -159,11 +161,8 @@ def evidence(states: pd.DataFrame, spells: pd.DataFrame, stated: pd.DataFrame | 
         remaining = {state for state in remaining if severity[state] not in spoilt}
     present = {severity[state] for state in kept}
     if "up" not in present or len(present) < 2:
-        raise InputError(
-            "The log does not show a fault both beginning and ending, so it gives no repair time or no rate of failure. "
-            "Set log_start and log_end, use a longer log, or state the rate of repair: as mu1 and mu2 with the "
-            "standard states, or else in transitions_file."
-        )
+        kept, present, routes = {next(state for state in severity if severity[state] == "up")}, set(), set()
+    shares = spells.groupby("state")["days"].sum() / spells["days"].sum()
     unknown = [name for name in SEVERITIES if name in severity.values() and name not in present]
     spells = spells.assign(next_state=spells["next_state"].where(spells["next_state"].isin(kept), ""))
     if stated is not None:
@@ -173,7 +172,8 @@ def evidence(states: pd.DataFrame, spells: pd.DataFrame, stated: pd.DataFrame | 
         spells[spells["state"].isin(kept)],
         stated,
         [state for state in severity if state not in kept],
-        ["up"] * bool(visited - kept) + unknown,
+        list(dict.fromkeys(["up"] * bool(visited - kept) + unknown)),
+        {state: float(shares[state]) for state in severity if state in visited - kept and severity[state] != "up"},
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from waterrisk.methods import fault_risk, markov, state_log
 from waterrisk.methods.fault_models import SEVERITIES, YEAR, System
@@ -73,6 +74,11 @@ class _Assessment:
     def in_doubt(self) -> list[_Verdict]:
         """Verdicts that the log supports, but whose interval crosses a limit."""
         return [verdict for verdict in self.verdicts if verdict.in_doubt and not verdict.only_bounded]
+
+    @property
+    def unreached(self) -> list[str]:
+        """The faults whose risk is zero only because the chain does not lead to them."""
+        return [verdict.fault for verdict in self.verdicts if not verdict.probability]
 
     @property
     def alike(self) -> bool:
@@ -308,6 +314,7 @@ class _LogReview:
     unvisited: list[str]  # states whose ways out are assumed
     unlisted: list[_Route]  # transitions seen but not stated
     overruled: list[_Route]  # transitions with a stated rate that the log replaces
+    unended: list[str]  # states of fault that the log never shows ending, and for which no stated rate counts
 
     @property
     def any_fault(self) -> bool:
@@ -320,7 +327,7 @@ class _LogReview:
 
     @property
     def trending(self) -> bool:
-        return self.p_value < _SIGNIFICANCE
+        return self.any_fault and self.p_value < _SIGNIFICANCE
 
     def misses_quiet_time(self, log_start: str | None, log_end: str | None) -> bool:
         """Whether the log may have been kept for longer than its rows show."""
@@ -330,6 +337,7 @@ class _LogReview:
 def review_log(spells: pd.DataFrame, estimates: pd.DataFrame, system: System) -> _LogReview:
     """What a dated log holds, and where its `state_log.estimate` rests on something else."""
     severity = spells["state"].map(dict(zip(system.states, system.severities, strict=True)))
+    guessed = (estimates["basis"] == "never seen").groupby(estimates["from_state"]).all()
     return _LogReview(
         spells["start"].min(),
         spells["end"].max(),
@@ -343,7 +351,30 @@ def review_log(spells: pd.DataFrame, estimates: pd.DataFrame, system: System) ->
         list(estimates.loc[estimates["basis"] == "stated", "from_state"].unique()),
         _routes(estimates[~estimates["listed"]]),
         _routes(_overruled(estimates)),
+        [state for state in spells.loc[severity != "up", "state"].unique() if guessed.get(state)],
     )
+
+
+@dataclass(frozen=True)
+class _Ceiling:
+    faults: int  # that the log shows beginning
+    days: float  # that it spends up
+    per_year: float | None  # the high end of the interval of their frequency; None with no time up
+    longest_days: dict[str, float]  # the mean spell that would then put each risk on its tolerable limit
+
+
+def ceiling(spells: pd.DataFrame, states: pd.DataFrame, limits: Limits, credibility: float = 0.9) -> _Ceiling:
+    """What a log says even if it gives no repair time: how often, at most, a fault of any kind begins."""
+    up = list(states.loc[states["severity"] == "up", "state"])
+    service = spells[spells["state"].isin(up)]
+    faults, days = int((~service["next_state"].isin([*up, ""])).sum()), float(service["days"].sum())
+    if not days:
+        return _Ceiling(faults, days, None, {})
+    rate = float(special.gammaincinv(faults + 0.5, 1 - state_log._tail(credibility))) / days
+    losses = states.groupby("severity")["loss"].max()
+    shares = {fault: limits[fault][0] / losses[fault] for fault in SEVERITIES[1:] if losses.get(fault)}
+    longest = {fault: share / (1 - share) / rate for fault, share in shares.items() if share < 1}
+    return _Ceiling(faults, days, rate * YEAR, longest)
 
 
 def _overruled(estimates: pd.DataFrame) -> pd.DataFrame:

@@ -77,12 +77,12 @@ class System:
 
 
 def system(states: pd.DataFrame, transitions: pd.DataFrame, unknown: Sequence[str] = ()) -> System:
-    """The system that two tables describe, checked to have a single steady state."""
+    """The system that two tables describe, checked to have a single steady state. Its faults may all be `unknown`."""
     names = tuple(states["state"])
-    if not 2 <= len(names) <= MAX_STATES or len(set(names)) < len(names):
+    if not (1 if unknown else 2) <= len(names) <= MAX_STATES or len(set(names)) < len(names):
         raise InputError(f"Give 2 to {MAX_STATES} states with different names, not {len(names):,} like these.")
     severities = tuple(checks.choice("severity", value, SEVERITIES) for value in states["severity"])
-    if "up" not in severities or set(severities) == {"up"}:
+    if "up" not in severities or set(severities).union(unknown) == {"up"}:
         raise InputError("Give at least one state that is up, and one that is a partial or complete fault.")
     losses = [
         checks.number(f"The loss of {name!r}", loss, at_least=0, at_most=0 if severity == "up" else 1)

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.methods import fault_models, markov
+from waterrisk.methods import _roots, fault_models, markov
 from waterrisk.methods.fault_models import SEVERITIES, YEAR, System
 
 Limits = Mapping[str, Sequence[float]]
@@ -80,7 +79,7 @@ def by_severity(system: System, limits: Limits = LIMITS) -> pd.DataFrame:
 
 def against_limits(system: System, limits: Limits = LIMITS) -> pd.DataFrame:
     """The rows of `by_severity` for the system's faults, with the two limits of each."""
-    tolerable, controlled = zip(*(limits[fault] for fault in system.faults), strict=True)
+    tolerable, controlled = ([limits[fault][end] for fault in system.faults] for end in (0, 1))
     return by_severity(system, limits).loc[system.faults].assign(tolerable_limit=tolerable, controlled_limit=controlled)
 
 
@@ -186,7 +185,7 @@ def tolerable_scale(system: System, severity: str, limit: float) -> float:
     def excess(power: float) -> float:
         return markov.steady_state(scale_failures(system, 10**power).rates) @ loss - limit
 
-    return 10 ** brentq(excess, -20, 0) if excess(-20) < 0 < excess(0) else np.nan
+    return 10 ** _roots.crossing(excess, -20, 0) if excess(-20) < 0 < excess(0) else np.nan
 
 
 def compare(systems: Mapping[str, System], horizon_years: float, limits: Limits = LIMITS) -> pd.DataFrame:

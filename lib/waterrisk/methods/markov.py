@@ -11,7 +11,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csgraph
 
 from waterrisk.checks import InputError
 
@@ -24,10 +23,9 @@ def generator(rates: ArrayLike) -> np.ndarray:
 
 def closed_groups(rates: ArrayLike) -> list[np.ndarray]:
     """The groups of states that are never left once entered. One group means one steady state."""
-    links = _links(_checked(rates))
-    _, group = csgraph.connected_components(links, connection="strong")
-    leaky = set(group[(links & (group[:, None] != group)).any(axis=1)])
-    return [np.flatnonzero(group == label) for label in dict.fromkeys(group) if label not in leaky]
+    reach = _reach(_links(_checked(rates)))
+    closed = (reach <= reach.T).all(axis=1)  # every state that it leads to leads back
+    return [np.flatnonzero(reach[first]) for first in np.unique(reach[closed].argmax(axis=1))]
 
 
 def steady_state(rates: ArrayLike, names: Sequence[str] | None = None) -> np.ndarray:
@@ -94,7 +92,7 @@ def mean_time_to_reach(rates: ArrayLike, start: int, targets: ArrayLike) -> np.n
     if targets[start]:
         return np.zeros(cycle.shape[:-2])
     cycle[..., targets, start] = 1.0
-    reached = np.sort(csgraph.breadth_first_order(_links(cycle), start, return_predecessors=False))
+    reached = np.flatnonzero(_reach(_links(cycle))[start])
     cycle, targets = _among(cycle, reached), targets[reached]
     if len(closed_groups(cycle)[0]) < len(reached):
         return np.full(cycle.shape[:-2], np.inf)
@@ -130,6 +128,14 @@ def _checked(rates: ArrayLike) -> np.ndarray:
 
 def _links(rates: np.ndarray) -> np.ndarray:
     return rates.reshape(-1, *rates.shape[-2:]).max(axis=0) > 0
+
+
+def _reach(links: np.ndarray) -> np.ndarray:
+    """Entry [i, j] says whether state i leads to state j in any number of moves, or none."""
+    reach = (links | np.eye(len(links), dtype=bool)).astype(float)
+    for _ in range(len(links).bit_length()):
+        reach = np.sign(reach @ reach)
+    return reach > 0
 
 
 def _among(rates: np.ndarray, states: np.ndarray) -> np.ndarray:

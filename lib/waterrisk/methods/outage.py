@@ -15,7 +15,7 @@ from waterrisk import checks
 from waterrisk.checks import InputError
 from waterrisk.methods import outage_register
 from waterrisk.methods.outage_draws import Draws, _table, allowance, allowances, simulate
-from waterrisk.methods.outage_log import LONG_DAYS, Record, Rules, Screening, _screen, against_peak, screen
+from waterrisk.methods.outage_log import LONG_DAYS, Record, Rules, Screening, _counted, against_peak, screen
 
 SURPLUS = 0.25  # a zone with this much deployable output over demand may skip the Monte Carlo analysis (J.12, J.17)
 
@@ -62,7 +62,9 @@ class Study:
 
     def _what_if(self, **changes: Any) -> Draws:
         """The draws with other settings. Edited values stay as edited, and a rare cause keeps its own record."""
-        register = replace(self, **changes)._logged
+        other = replace(self, **changes)
+        counted = _counted(other.log, other.record, other.rules)
+        register = outage_register.from_log(counted, other.record, other.longer_records)
         if "record" in changes:
             rare = [reason.casefold() for reason in self.longer_records or {}]
             short, whole = (rows["reason"].str.casefold().isin(rare) for rows in (register, self._logged))
@@ -70,6 +72,11 @@ class Study:
         if self.edited is not None:
             register = outage_register.carry_edits(self._logged, self.edited, register)
         return simulate(register, self.iterations, self.seed)
+
+    def _labels(self, rows: pd.DataFrame, labels: pd.Series | str = "Any cause") -> pd.Series:
+        """Other `labels` for the causes of these rows, except for a rare cause."""
+        rare = [reason.casefold() for reason in self.longer_records or {}]
+        return rows["reason"].where(rows["reason"].str.casefold().isin(rare), labels)
 
     def _readings(self) -> dict[str, Draws]:
         """The draws if the log is read otherwise: by the other rule for overlaps, and with the causes relabelled.
@@ -82,14 +89,12 @@ class Study:
             found[_OVERLAPS[other]] = self._what_if(rules=replace(self.rules, overlaps=other))
         if self.edited is not None or audit.empty:
             return found
-        rare = audit["reason"].str.casefold().isin([reason.casefold() for reason in self.longer_records or {}])
         # Labels seed the random numbers, so they come from the facts and never from the rows' places in the file.
         own = audit["reason"] + " " + audit["start"][audit["event"]].astype(str).to_numpy()
-        for name, labels in {_ONE_LABEL: "Any cause", _OWN_LABELS: own}.items():
-            labels = audit["reason"].where(rare, labels)
+        for name, labels in {_ONE_LABEL: self._labels(audit), _OWN_LABELS: self._labels(audit, own)}.items():
             issues = audit.assign(label=labels)[["source", "reason", "label"]].drop_duplicates()
             if issues.duplicated(["source", "reason"]).any() or issues.duplicated(["source", "label"]).any():
-                counted = _screen(self.log, self.record, self.rules, labels).counted
+                counted = _counted(self.log, self.record, self.rules, labels)
                 register = outage_register.from_log(counted, self.record, self.longer_records)
                 found[name] = simulate(register, self.iterations, self.seed)
         return found

@@ -3,16 +3,17 @@
 Each function measures one on the user's own log. The report's wording reads the fields of its result.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from waterrisk.methods import _outage_events, outage_register
 from waterrisk.methods.outage import Study, Zones
-from waterrisk.methods.outage_draws import allowance
-from waterrisk.methods.outage_findings import _LEAST_FLOW, _OVERLAPS_MATTER
-from waterrisk.methods.outage_log import Record, Screening
+from waterrisk.methods.outage_draws import allowance, simulate
+from waterrisk.methods.outage_findings import _LABELS_MATTER, _LEAST_FLOW, _OVERLAPS_MATTER, long_events
+from waterrisk.methods.outage_log import LONG_DAYS, Record, Rules, Screening, _counted
 
 _DAY = pd.Timedelta(days=1)
 _MUCH = 1 / 3  # of the logged loss, left out by choice
@@ -61,22 +62,65 @@ def left_out(audit: pd.DataFrame, record: Record) -> _LeftOut | None:
     return _LeftOut(min(float(dropped.sum() / logged.sum()), 1.0), str(dropped.idxmax()))
 
 
-def overlaps_elsewhere(
-    study: Study, log: pd.DataFrame, audit: pd.DataFrame, zones: Zones, risk: float
-) -> list[tuple[str, float, float]]:
-    """Zones not in detail whose allowance turns on the rule for overlaps: each with its own, and by the other rule.
+def relabelled_runs(audit: pd.DataFrame, rules: Rules) -> list[list[int]]:
+    """Runs of rows at one source that continue one another under different causes, and so are not joined.
 
-    `log` and `audit` are of every zone. An edited register is taken to have settled the matter.
+    Only those runs are given that, as one event, would pass the least duration or the cap or be a long event.
     """
-    if zones.table is None or study.edited is not None:
-        return []
-    assessed, found = zones.table.set_index("zone")["allowance"], []
-    rules = replace(study.rules, overlaps="largest" if study.rules.overlaps == "add" else "add")
-    for zone in sorted(set(audit.loc[audit["overlapping"], "zone"]) - {zones.chosen}):
-        draws = replace(study, log=log[log["zone"] == zone], rules=rules).assess().draws
-        other = allowance(draws.published, risk).value
-        if abs(other - assessed[zone]) > max(_OVERLAPS_MATTER * assessed[zone], _LEAST_FLOW):
-            found.append((zone, float(assessed[zone]), other))
+    rows = audit[~audit["test"].isin(["Duplicate", "Outside the record", "No loss"])].set_index("row")
+    rows = rows.assign(stop=rows["start"] + (rows["days"] * 86_400).round().astype("timedelta64[s]"))
+    run = _outage_events.join(rows.assign(reason=""), pd.Series(True, rows.index))["event"]
+    found = []
+    for _, parts in rows[rows.groupby(run)["reason"].transform("nunique") > 1].groupby(run):
+        days = (parts["stop"].max() - parts["start"].min()) / _DAY
+        dropped = (parts["test"] == "Too short").any() and days * 24 >= rules.minimum_hours
+        if dropped or days > (rules.cap_days or np.inf) or days > LONG_DAYS >= parts["event_days"].min():
+            found.append(sorted(parts.index))
+    return found
+
+
+@dataclass(frozen=True)
+class _Elsewhere:
+    overlaps: list[tuple[str, float, float]]  # each zone, its allowance, and that by the other rule for overlaps
+    labels: list[tuple[str, float, float]]  # each zone, its allowance, and that with one cause for each source
+    long: list[tuple[str, float]]  # each zone, and the share of its counted loss in events of over 90 days
+    dropped: list[tuple[str, float]]  # each zone, and the share of its logged loss that is left out
+
+
+def elsewhere(study: Study, log: pd.DataFrame, screened: Screening, zones: Zones, risk: float) -> _Elsewhere:
+    """The zones not in detail that have any of four doubts, judged as they are for the zone in detail.
+
+    `log` and `screened` are of every zone. An edited register is taken to have settled all but the long events.
+    """
+    found = _Elsewhere([], [], [], [])
+    if zones.table is None:
+        return found
+    audit, log = (rows[rows["zone"] != zones.chosen] for rows in (screened.audit, log))
+    for zone, rows in audit.groupby("zone"):
+        if (long := long_events(replace(screened, audit=rows))).dominant:
+            found.long.append((str(zone), long.share))
+        if study.edited is None and (dropped := left_out(rows, study.record)):
+            found.dropped.append((str(zone), dropped.share))
+    if study.edited is not None:
+        return found
+    assessed = zones.table.set_index("zone")["allowance"]
+
+    def again(rows: pd.DataFrame, rules: Rules, labels: pd.Series | None = None) -> Iterator[tuple[str, float, float]]:
+        if rows.empty:
+            return
+        counted = _counted(rows, study.record, rules, labels)
+        register = outage_register.from_log(counted, study.record, study.longer_records)
+        for zone in sorted(set(rows["zone"])):
+            draws = simulate(register[register["zone"] == zone], study.iterations, study.seed)
+            yield zone, float(assessed[zone]), allowance(draws.published, risk).value
+
+    switched = replace(study.rules, overlaps="largest" if study.rules.overlaps == "add" else "add")
+    for zone, own, other in again(log[log["zone"].isin(audit.loc[audit["overlapping"], "zone"])], switched):
+        if abs(other - own) > max(_OVERLAPS_MATTER * own, _LEAST_FLOW):
+            found.overlaps.append((zone, own, other))
+    for zone, own, other in again(log, study.rules, study._labels(log)):
+        if other - own > max(_LABELS_MATTER * own, _LEAST_FLOW):
+            found.labels.append((zone, own, other))
     return found
 
 

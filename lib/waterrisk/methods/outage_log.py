@@ -122,76 +122,35 @@ def screen(log: pd.DataFrame, record: Record, rules: Rules | None = None) -> Scr
     investment (J.56) and the days beyond the cap (J.75) leave the allowance, but they did happen, so they stay in
     actual outage.
     """
-    return _screen(log, record, rules or Rules())
+    rules = rules or Rules()
+    events = _events(log, record, rules)
+    failed = _failed(events, record, rules)
+    happened = ~failed.drop(columns=["Cause removed", "Beyond the cap"]).any(axis=1)
+    counts, capped, stop, running = ~failed.any(axis=1), events["capped"], events["stop"], events["end"].isna()
+    actual = _by_month(events[happened], rules.overlaps)
+    alike = counts.equals(happened) and capped.equals(events["last"])
+    counted = actual.copy() if alike else _by_month(events.assign(last=capped)[counts], rules.overlaps)
 
-
-def _screen(log: pd.DataFrame, record: Record, rules: Rules, labels: pd.Series | None = None) -> Screening:
-    """`screen`, with other `labels` for the causes. Rows that differ only in their logged cause stay distinct."""
-    events = log.fillna(dict.fromkeys(_FLAGS, False)).astype(dict.fromkeys(_FLAGS, bool)).rename_axis("row")
-    # One order whatever the file's, so that neither sums nor the choice among duplicates can depend on it.
-    events = events.sort_values([*_SAME_EVENT, *_FLAGS, "planned", "peak_output", "row"])
-    running = events["end"].isna()
-    original = events.reset_index().groupby(_SAME_EVENT, dropna=False)["row"].transform("first").set_axis(events.index)
-    marked_alike = (events[_FLAGS].to_numpy() == events.loc[original, _FLAGS].to_numpy()).all(axis=1)
+    marked_alike = (events[_FLAGS].to_numpy() == events.loc[events["original"], _FLAGS].to_numpy()).all(axis=1)
     other_marks = ", but with other screening marks. That row's marks were used."
-    repeats = pd.Series(np.where(marked_alike, ".", other_marks), events.index, dtype=str)
-    if labels is not None:
-        events = events.assign(reason=labels).sort_values(["zone", "source", "reason", "start"], kind="stable")
-        running, original, repeats = (each[events.index] for each in (running, original, repeats))
-
-    loss = (events["deployable_output"] - events["reduced_to"]).clip(lower=0)
-    stop = events["end"].fillna(record.stop).clip(lower=events["start"])
-    joined = _outage_events.join(events.assign(stop=stop), (original == events.index) & (loss > 0))
-    event, stop = joined["event"], joined["stop"]
-    began, parts = events["start"].groupby(event).transform("min"), event.groupby(event).transform("size")
-    events = events.assign(
-        days=(stop - events["start"]) / _DAY,
-        loss=loss,
-        event=event,
-        event_days=(stop.groupby(event).transform("max") - began) / _DAY,
-        first=events["start"].clip(lower=record.start),
-        last=stop.clip(upper=record.stop),
-    )
-    hours, unended = events["event_days"] * 24, running.groupby(event).transform("any")
-    capped = events["last"]
-    if rules.cap_days is not None:
-        capped = capped.clip(upper=began + (rules.cap_days * _DAY).round("s"))
+    parts = events.groupby("event")["event"].transform("size")
     one_event = [
         f"One of {n} rows that continue one another: one event of {days:,.4g} days, from row {row}. " if n > 1 else ""
-        for n, days, row in zip(parts, events["event_days"].round(2), event, strict=True)
+        for n, days, row in zip(parts, events["event_days"].round(2), events["event"], strict=True)
     ]
     part = pd.Series(one_event, events.index, dtype=str)
-
-    not_outage = {
-        "Duplicate": (original != events.index, "Repeats row " + original.astype(str) + repeats),
-        "Outside the record": (
-            (events["start"] >= record.stop) | ((stop <= record.start) & (events["start"] < record.start)),
-            "Lies wholly outside the record.",
-        ),
-        "No loss": (events["loss"] == 0, "The reduced capacity still meets the deployable output."),
-        "Too short": (
-            ~unended & ((hours < rules.minimum_hours - 1e-9) | (hours == 0)),
-            part + hours.map("Lasted {:.4g} h, too short to count.".format).astype(str),
-        ),
-        "Covered from elsewhere": (
-            events["covered_elsewhere"],
-            "Covered by other resources, replaced within seven days.",
-        ),
-        "Could be postponed": (events["postponable"], "The work could be postponed in a drought."),
+    why = {
+        "Duplicate": "Repeats row " + events["original"].astype(str) + np.where(marked_alike, ".", other_marks),
+        "Outside the record": "Lies wholly outside the record.",
+        "No loss": "The reduced capacity still meets the deployable output.",
+        "Too short": part + (events["event_days"] * 24).map("Lasted {:.4g} h, too short to count.".format).astype(str),
+        "Covered from elsewhere": "Covered by other resources, replaced within seven days.",
+        "Could be postponed": "The work could be postponed in a drought.",
+        "Cause removed": "Investment has since removed the cause. Still in actual outage.",
+        "Beyond the cap": part
+        + np.where(capped <= record.start, "Reached the cap before the record began.", "Lies beyond the cap.")
+        + " Still in actual outage.",
     }
-    not_counted = {
-        "Cause removed": (events["cause_removed"], "Investment has since removed the cause. Still in actual outage."),
-        "Beyond the cap": (
-            capped <= events["first"],
-            part
-            + np.where(capped <= record.start, "Reached the cap before the record began.", "Lies beyond the cap.")
-            + " Still in actual outage.",
-        ),
-    }
-    happened = ~np.any([failed for failed, _ in not_outage.values()], axis=0)
-    counts = happened & ~np.any([failed for failed, _ in not_counted.values()], axis=0)
-    actual = _by_month(events[happened], rules.overlaps)
-    counted = _by_month(events.assign(last=capped)[counts], rules.overlaps)
 
     volume = counted.groupby("row")["volume"].sum().reindex(events.index, fill_value=0.0)
     days_counted = ((capped - events["first"]) / _DAY).where(counts, 0.0)
@@ -217,10 +176,59 @@ def _screen(log: pd.DataFrame, record: Record, rules: Rules, labels: pd.Series |
         over_90_days=events["event_days"] > LONG_DAYS,
         overlapping=_overlapping(events[happened]).reindex(events.index, fill_value=False),
     )
-    audit = audit.join(_verdicts(events.index, not_outage | not_counted, changes))
+    audit = audit.join(_verdicts(events.index, {test: (failed[test], why[test]) for test in why}, changes))
     untouched = audit["overlapping"] & (audit["status"] == "kept")
     audit.loc[untouched, "explanation"] = "Overlaps another event at the source, but its whole loss counts."
     return Screening(audit.sort_index().reset_index(), actual, counted)
+
+
+def _counted(log: pd.DataFrame, record: Record, rules: Rules, labels: pd.Series | None = None) -> pd.DataFrame:
+    """`Screening.counted` alone, which is all that a what-if needs. `labels` take the place of the causes."""
+    events = _events(log, record, rules, labels)
+    return _by_month(events.assign(last=events["capped"])[~_failed(events, record, rules).any(axis=1)], rules.overlaps)
+
+
+def _events(log: pd.DataFrame, record: Record, rules: Rules, labels: pd.Series | None = None) -> pd.DataFrame:
+    """The rows joined into events, with their time in the record. Duplicates are judged on the logged cause."""
+    events = log.fillna(dict.fromkeys(_FLAGS, False)).astype(dict.fromkeys(_FLAGS, bool)).rename_axis("row")
+    # One order whatever the file's, so that neither sums nor the choice among duplicates can depend on it.
+    events = events.sort_values([*_SAME_EVENT, *_FLAGS, "planned", "peak_output", "row"])
+    events["original"] = events.index.to_series().mask(events.duplicated(_SAME_EVENT)).ffill().astype(int)
+    if labels is not None:
+        events = events.assign(reason=labels).sort_values(["zone", "source", "reason", "start"], kind="stable")
+    loss = (events["deployable_output"] - events["reduced_to"]).clip(lower=0)
+    stop = events["end"].fillna(record.stop).clip(lower=events["start"])
+    joined = _outage_events.join(events.assign(stop=stop), (events["original"] == events.index) & (loss > 0))
+    event, stop = joined["event"], joined["stop"]
+    began, last = events["start"].groupby(event).transform("min"), stop.clip(upper=record.stop)
+    return events.assign(
+        stop=stop,
+        days=(stop - events["start"]) / _DAY,
+        loss=loss,
+        event=event,
+        event_days=(stop.groupby(event).transform("max") - began) / _DAY,
+        first=events["start"].clip(lower=record.start),
+        last=last,
+        capped=last if rules.cap_days is None else last.clip(upper=began + (rules.cap_days * _DAY).round("s")),
+    )
+
+
+def _failed(events: pd.DataFrame, record: Record, rules: Rules) -> pd.DataFrame:
+    """Whether each row of `_events` fails each test."""
+    hours, unended = events["event_days"] * 24, events["end"].isna().groupby(events["event"]).transform("any")
+    before = (events["stop"] <= record.start) & (events["start"] < record.start)
+    return pd.DataFrame(
+        {
+            "Duplicate": events["original"] != events.index,
+            "Outside the record": (events["start"] >= record.stop) | before,
+            "No loss": events["loss"] == 0,
+            "Too short": ~unended & ((hours < rules.minimum_hours - 1e-9) | (hours == 0)),
+            "Covered from elsewhere": events["covered_elsewhere"],
+            "Could be postponed": events["postponable"],
+            "Cause removed": events["cause_removed"],
+            "Beyond the cap": events["capped"] <= events["first"],
+        }
+    )
 
 
 def _overlapping(events: pd.DataFrame) -> pd.Series:

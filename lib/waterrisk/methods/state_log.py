@@ -8,12 +8,11 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
-from scipy.sparse import csgraph
+from scipy import special
 
 from waterrisk import checks
 from waterrisk.checks import InputError
-from waterrisk.methods import _skew, fault_risk
+from waterrisk.methods import _roots, _skew, fault_risk, markov
 from waterrisk.methods.fault_models import System
 from waterrisk.methods.fault_risk import LEVELS, Limits
 
@@ -99,7 +98,7 @@ def estimate(
             )
         rows.append((*pair, count, days, rate, pair in stated, basis, shape, exposure))
     columns = [*_PAIR, "count", "days", "stated_rate", "listed", "basis", "shape", "exposure"]
-    table = pd.DataFrame(rows, columns=columns).astype({"shape": float, "exposure": float})
+    table = pd.DataFrame(rows, columns=columns).astype({"listed": bool, "shape": float, "exposure": float})
     spreads = {
         state: _skew.extra_spread(days.to_numpy(), repairs=state not in up)
         for state, days in moves.groupby("state")["days"]
@@ -107,7 +106,7 @@ def estimate(
     table["spread"] = table["from_state"].map(spreads).astype(float).fillna(0.0)
     unseen = table["basis"] == "never seen"
     events = table["shape"].mask(table["basis"] == "log", table["count"])
-    events = events.mask(unseen & _joined(table, ~unseen), 0.0)
+    events = events.mask(_spare(table, unseen), 0.0)
     low, high = (
         [_quantile(*each, share) for each in zip(table["shape"], table["spread"], strict=True)] / table["exposure"]
         for share in (tail, 1 - tail)
@@ -165,14 +164,19 @@ def trend(spells: pd.DataFrame, system: System) -> tuple[int, int, float]:
     return early, late, min(1.0, 2 * float(special.bdtr(min(early, late), len(when), 0.5)))
 
 
-def _joined(table: pd.DataFrame, known: pd.Series) -> np.ndarray:
-    """For each transition, whether the `known` ones already lead from either of its states to the other."""
+def _spare(table: pd.DataFrame, unseen: pd.Series) -> np.ndarray:
+    """The `unseen` transitions that the chain can do without, because others already lead the same way.
+
+    Those from the states that were watched longest are kept first, since half an event distorts them least.
+    """
     places, names = pd.factorize(table[_PAIR].to_numpy().ravel())
     source, target = places.reshape(-1, 2).T
-    links = np.zeros((len(names) + 1,) * 2)
-    links[source, target] = known
-    _, group = csgraph.connected_components(links, connection="strong")
-    return group[source] == group[target]
+    links, spare = np.zeros((len(names),) * 2, bool), unseen.to_numpy(bool, copy=True)
+    links[source, target] = ~spare
+    for row in table[spare].sort_values(["days", *_PAIR], ascending=False).index:
+        if not markov._reach(links)[source[row], target[row]]:
+            links[source[row], target[row]], spare[row] = True, False
+    return spare
 
 
 def _quantile(shape: float, spread: float, share: float) -> float:
@@ -181,8 +185,8 @@ def _quantile(shape: float, spread: float, share: float) -> float:
     if not spread:
         return plain
     factors = np.exp(spread * special.ndtri((np.arange(2000) + 0.5) / 2000) - spread**2 / 2)
-    power = optimize.brentq(
-        lambda x: special.gammainc(shape, plain * np.exp(x) / factors).mean() - share, -15, 15, xtol=1e-5
+    power = _roots.crossing(
+        lambda x: special.gammainc(shape, plain * np.exp(x) / factors).mean() - share, -15, 15, within=1e-6
     )
     return plain * np.exp(power)
 

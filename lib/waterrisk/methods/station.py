@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import special
 
 from waterrisk import checks
 from waterrisk.checks import InputError
@@ -91,6 +91,8 @@ class Station:
         place = np.full(len(dry), -1)
         place[kept] = np.arange(len(kept))
         inside = place[beside] >= 0
+        from scipy import sparse  # slow to import, and only a tank needs it
+
         step = sparse.csr_array((rates[inside], (inside.nonzero()[0], place[beside][inside])), (len(kept),) * 2)
         stay, lost = (1 - rates.sum(axis=1)).clip(0), (rates * dry[beside] * ~inside).sum(axis=1)
         counts = np.arange(int(fastest + 8 * np.sqrt(fastest) + 20))

@@ -27,6 +27,7 @@ class _Service:
     order_matters: bool  # most of the volume is lost while unlike repairs compete for crews
     refilling: float  # the share of the time between shortfalls that the tank needs to refill
     uncredited: float  # the share of the volume from combinations in which the tank was not followed
+    volume_without_tank: float
 
     @property
     def hours_short(self) -> float:
@@ -76,6 +77,7 @@ def service(station: Station, importance: pd.DataFrame) -> _Service:
         bool(waiting > volume / 2 and station.repair.max() > 2 * station.repair.min()),
         float(drawn / max(spare, drawn)) if drawn else 0.0,
         float(np.delete(station.unserved, station.followed).sum() / volume) if station.storage_days else 0.0,
+        float(station.probability @ station.loss * station.required * YEAR),
     )
 
 

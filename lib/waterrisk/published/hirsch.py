@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import pandas as pd
 
 from waterrisk._calendar import MONTH_NAMES
 from waterrisk.inputs.inflow import read_inflow, scan_corrections
 from waterrisk.inputs.reservoir import occoquan
-from waterrisk.methods import emergencies, position, reconstruction, reservoir
+from waterrisk.methods import emergencies, reconstruction, reservoir
 from waterrisk.methods.probability import jeffreys_probability, likelihood_band
 from waterrisk.published.agreement import Row, _arithmetic, _model, compare, not_reproducible, table
 from waterrisk.resources import example_file
@@ -17,7 +18,6 @@ REFERENCE = """Hirsch, R. M. (1978). *Risk analyses for a water-supply system: O
 William Counties, Virginia*. U.S. Geological Survey Open-File Report 78-452."""
 
 _USES = tuple(range(40, 90, 5))
-_PLAN = position.Plan(2450, 40, purchases=(600, 600), spill=False)
 _STORAGE_AT_LEVEL = {99: 2450, 93: 1700, 88: 1100, 83: 700, 55: 0}  # Table 12's; only 88 and 55 ft are printed
 _REGRESSIONS = {"Oct–Jan": (0.83, 58), "Feb–May": (0.72, 38), "Jun–Sep": (0.62, 68)}
 _NO_GAUGES = "The monthly flows at the single gauges were not printed."
@@ -40,6 +40,11 @@ _SEPTEMBER_1966 = "The printed minimum of September 1966, 3,630 Mgal, is Stage I
 
 def _printed(name: str) -> pd.DataFrame:
     return pd.read_csv(example_file(f"occoquan/{name}.csv"))
+
+
+@cache
+def _inflow() -> pd.Series:
+    return read_inflow(None).volumes
 
 
 def scanned_inflow() -> pd.Series:
@@ -68,7 +73,7 @@ def emergencies_compared(inflow: pd.Series | None = None, september: float = 1.0
     system = occoquan()
     factors = [*system.seasonal_factors[:8], september, *system.seasonal_factors[9:]]
     system = replace(system, seasonal_factors=factors)
-    runs = reservoir.simulate_each(system, read_inflow(None).volumes if inflow is None else inflow, [55, 65, 75, 85])
+    runs = reservoir.simulate_each(system, _inflow() if inflow is None else inflow, [55, 65, 75, 85])
     ours = pd.concat(emergencies.emergencies(system, run).assign(production=use - 5) for use, run in runs.items())
     both = _printed("tables-6-to-9").merge(ours, "left", ["production", "start"], suffixes=("_printed", ""))
     both["same_course"] = (both["stage"] == both["stage_printed"]) & (both["months"] == both["months_printed"])
@@ -76,6 +81,7 @@ def emergencies_compared(inflow: pd.Series | None = None, september: float = 1.0
     return both
 
 
+@cache
 def _trials() -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Tables 6 to 9 against our inputs, then without each of the two choices that were made in view of them."""
     return emergencies_compared(), emergencies_compared(september=1.025), emergencies_compared(scanned_inflow())
@@ -83,7 +89,7 @@ def _trials() -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
 
 def gram_reproduction() -> pd.DataFrame:
     """The agreement table for the reconstruction and for GRAM."""
-    inflow = read_inflow(None).volumes
+    inflow = _inflow()
     runs = reservoir.simulate_each(occoquan(), inflow, _USES)
     simulated = _model(*_worked_month(), *_tables_6_to_9(), *_table_10(runs))
     return table(_arithmetic(*_record(), *_table_4(), *simulated, *_text(runs)))
@@ -248,13 +254,18 @@ def _text(runs: dict[float, pd.DataFrame]) -> Iterator[Row]:
 
 
 def _minima(production: float, inflow: pd.Series) -> pd.Series:
+    from waterrisk.methods import position  # here and below, since it is slow to import and GRAM does without it
+
     system = replace(occoquan(), seasonal_factors=[1.0])
-    return position.minimum_storage(position.traces(system, inflow, replace(_PLAN, production=production)))
+    plan = position.Plan(2450, production, purchases=(600, 600), spill=False)
+    return position.minimum_storage(position.traces(system, inflow, plan))
 
 
 def minima_compared(inflow: pd.Series | None = None) -> pd.DataFrame:
     """Table 11 beside our minima. It names no years, so rows are matched by rank on the corrected record."""
-    corrected = read_inflow(None).volumes
+    from waterrisk.methods import position
+
+    corrected = _inflow()
     starts = _minima(40, corrected).sort_values(ascending=False).index
     inflow = corrected if inflow is None else inflow
     both = _printed("table-11").set_index(starts).rename(columns={"min_storage": "printed"})
@@ -263,7 +274,9 @@ def minima_compared(inflow: pd.Series | None = None) -> pd.DataFrame:
 
 def table_12_compared() -> pd.DataFrame:
     """Table 12's probabilities beside ours, from the 22 years that Table 11 classes as dry."""
-    inflow, dry = read_inflow(None).volumes, minima_compared().query("group == 'DS'").index
+    from waterrisk.methods import position
+
+    inflow, dry = _inflow(), minima_compared().query("group == 'DS'").index
     printed = _printed("table-12").assign(storage=lambda rows: rows["level_ft"].map(_STORAGE_AT_LEVEL))
     ours = [position.chance(_minima(row.production, inflow)[dry], row.storage) for row in printed.itertuples()]
     return printed.join(pd.DataFrame(ours))
@@ -308,13 +321,15 @@ def _table_11(ranked: pd.DataFrame) -> Iterator[Row]:
 
 
 def _position_text(ranked: pd.DataFrame) -> Iterator[Row]:
+    from waterrisk.methods import position
+
     dry, wet = ranked["antecedent"] < 1500, ranked["antecedent"] >= 1500
     why = "Table 11 also classes the autumn of 1927 as dry, but Table 2 starts after that September."
     yield from _arithmetic(compare("Years with a dry September", 22, int(dry.sum()), why=why))
     yield from _arithmetic(compare("Years with a wet September", 27, int(wet.sum())))
     p_value = position.split_test(ranked["min_storage"][dry], ranked["min_storage"][wet])["p_value"]
     yield compare("Mann–Whitney test at 1%", "rejected", "rejected" if p_value < 0.01 else "not rejected")
-    inflow = read_inflow(None).volumes
+    inflow = _inflow()
     minima = {production: _minima(production, inflow) for production in (32, 40, 48)}
     worst = minima[40].nsmallest(3).index
     yield compare("Three worst droughts", "1930, 1931, 1965", ", ".join(map(str, sorted(worst.year))))
