@@ -60,7 +60,8 @@ def coverage():
             found, low, high = np.array(
                 [route(pool[..., RNG.integers(POOL, size=size)], period, event) for _ in range(TRIALS)]
             ).T
-            shares = f"{np.median(found) / truth - 1:+.1%}, {np.mean((low <= truth) & (truth <= high)):.0%}, {np.mean(truth < low):.0%}"
+            held = np.mean((low <= truth) & (truth <= high))
+            shares = f"{np.median(found) / truth - 1:+.1%}, {held:.0%}, {np.mean(truth < low):.0%}"
             print(f"{route.__name__}, {size}, {event}, {period}: {truth:,.0f}, {shares}", flush=True)
 
 
@@ -72,27 +73,20 @@ def build(size):
         pieces = [
             np.rint(GENERATOR.generate(100, 48, RNG)).astype(np.int32).reshape(100, -1) for _ in range(size // 100)
         ]
-        with path.open("w") as file:
+        with path.open("w", encoding="utf-8") as file:
             print("date", *range(1, size + 1), sep=",", file=file)
             for day, date in enumerate(dates):
-                print(
-                    date,
-                    ",".join(map(str, np.concatenate([each[:, day] for each in pieces]).tolist())),
-                    sep=",",
-                    file=file,
-                )
+                flows = np.concatenate([each[:, day] for each in pieces]).tolist()
+                print(date, ",".join(map(str, flows)), sep=",", file=file)
         del pieces
         command = [sys.executable, "-m", "waterrisk", "build", "supply_demand_balance", "--out", folder]
         began = time.perf_counter()
         process = subprocess.Popen([*command, "-p", "replicates_file", str(path), "-p", "replicates_unit", "Ml/d"])
         _, status, used = os.wait4(process.pid, 0)
         assert status == 0
-        print(
-            f"{size:,} replicates, {path.stat().st_size / 1e6:.0f} MB: {time.perf_counter() - began:.0f} s by the clock,"
-        )
-        print(
-            f"{used.ru_utime + used.ru_stime:.0f} s of processor time, {used.ru_maxrss / 1e3:,.0f} MB in the largest process"
-        )
+        clock, processor = time.perf_counter() - began, used.ru_utime + used.ru_stime
+        print(f"{size:,} replicates, {path.stat().st_size / 1e6:.0f} MB: {clock:.0f} s by the clock,")
+        print(f"{processor:.0f} s of processor time, {used.ru_maxrss / 1e3:,.0f} MB in the largest process")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from waterrisk.methods.plan_checks import Totals, shift
 
 LINES = (
     "year,distribution input,deployable output,climate change impact,sustainability reductions,raw water losses,"
-    "treatment works losses,outage allowance,target headroom\n2025/26,100,125,-2,0,1,2,3,5\n2049/50,105,125,-8,-15,1,2,3,5"
+    "treatment works losses,outage allowance,target headroom\n"
+    "2025/26,100,125,-2,0,1,2,3,5\n2049/50,105,125,-8,-15,1,2,3,5"
 )
 LICENCE = (
     "year,distribution input,DO,process losses,outage allowance,target headroom,peak demand,peak DO\n"

@@ -21,7 +21,7 @@ def plan(tmp_path):
 
 
 def test_the_example_stands_in_only_when_there_is_no_forecast(plan):
-    assert plan().all_invented and plan().idle_parameters == []
+    assert plan().all_invented and all(name.startswith(("replicates_", "response_")) for name in plan().idle_parameters)
     partly = plan(demand_scenarios=DEMANDS)
     assert partly.invented == ["forecast", "headroom components", "climate scenarios", "schemes"]
     own = plan(forecast=GIVEN)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.methods.test_futures import case_of
 from waterrisk.methods import outlook
 
 STARTS = pd.date_range("1990-10-01", periods=24, freq="YS-OCT", name="start")
@@ -15,27 +16,28 @@ def split(threshold, recent):
 
 
 def test_the_worst_years_and_which_of_them_the_horizon_cuts_short():
-    planned = pd.DataFrame([[9, 5, 1], [9, 2, 6], [9, 8, 8], [9, 4, 3]], STARTS[:4])
-    worst = outlook.worst_years({30.0: planned + 2, 40.0: planned}, 40.0)
-    assert worst.lowest.tolist() == [1, 2, 3] and worst.gains.tolist() == [2, 2, 2]
-    assert worst.still_falling.year.tolist() == [1990, 1993] and worst.short_record
+    # 310 is drawn in each of July and August.
+    worst = outlook.worst_years(case_of([[0, 0], [0, 900], [900, 900], [100, 200]], storage=700), 9)
+    assert worst.lowest.to_dict() == pytest.approx({0: 80, 3: 380, 1: 390})
+    assert worst.gains.tolist() == pytest.approx([62, 62, 31])
+    assert worst.still_falling.tolist() == [0, 3] and worst.short_record
 
 
 @pytest.mark.parametrize(
     ("threshold", "recent", "test", "expected"),
     [
-        (11, 5, CLEAR, ("dry", 10)),
-        (11, 11, CLEAR, ("wet", 13)),
-        (10, 5, CLEAR, ("all", 24)),  # nine are too few
-        (11, None, CLEAR, ("all", 24)),
-        (11, 5, CLEAR | {"p_value": 0.06}, ("all", 24)),
-        (11, 5, CLEAR | {"dry_lower": 0.2}, ("all", 24)),  # clear, but the wrong way round
-        (0, 5, {"p_value": math.nan, "dry_lower": math.nan}, ("all", 24)),
+        (11, 5, CLEAR, "dry"),
+        (11, 11, CLEAR, "wet"),
+        (10, 5, CLEAR, "all"),  # nine are too few
+        (11, None, CLEAR, "all"),
+        (11, 5, CLEAR | {"p_value": 0.06}, "all"),
+        (11, 5, CLEAR | {"dry_lower": 0.2}, "all"),  # clear, but the wrong way round
+        (0, 5, {"p_value": math.nan, "dry_lower": math.nan}, "all"),
     ],
 )
 def test_the_sample_narrows_only_on_clear_evidence(threshold, recent, test, expected):
-    sample = outlook.choose_sample(split(threshold, recent), test)
-    assert (sample.name, len(sample.years)) == expected
+    assert outlook.choose_sample(split(threshold, recent), test, "split") == expected
+    assert outlook.choose_sample(split(threshold, recent), test, "scaled") == ("scaled" if recent else "all")
 
 
 def test_a_start_drier_than_any_is_noticed_even_when_it_is_zero():

@@ -89,6 +89,20 @@ def test_position_on_another_reservoir(build, upland):
     assert "No raw water is bought" in built.text
 
 
+def test_position_from_a_forecast_with_the_drought_plan(build, tmp_path):
+    days = pd.date_range("2025-07-17", periods=60, name="date")
+    pd.DataFrame({member: float(member) for member in range(1, 20)}, days).to_csv(tmp_path / "esp.csv")
+    stages = [{"name": "Watch", "trigger": 900, "saving": 0.5}, {"name": "Ban", "trigger": 130, "saving": 0.5}]
+    lake = {"units": "metric", "capacity": 2000, "evaporation": [0], "treatment_loss": 0, "stages": stages}
+    plan = {"initial_storage": 1000, "planned_production": 20, "apply_stages": True, "target_risk": 0.1}
+    built = build("occoquan_position", forecast_file=str(tmp_path / "esp.csv"), forecast_unit="Ml/d", **lake, **plan)
+    # A member loses 60 × (20 − its flow), so those of 1 to 5 fall by over 870. The second has the target's chance.
+    assert (built.results["years"], built.results["years_below"]) == (19, 5)
+    assert built.results["greatest_production"] == pytest.approx(2 + 870 / 60, abs=0.11)
+    assert built.results["probability_with_stages"] == pytest.approx(1 / 20)
+    assert "short_forecast" in set(built.table("cautions")["name"])
+
+
 def test_stages_out_of_order_get_one_message(tmp_path):
     stages = [{"name": "A", "trigger": 1000}, {"name": "B", "trigger": 2000}]
     with pytest.raises(InputError, match="stages are out of order"):

@@ -73,7 +73,7 @@ def test_an_empty_log_is_reported(build, tmp_path):
 REGISTER = {"log": True, "zone": None, "listed": Found(issues=1, rows=1)}
 PEAK = Found(months=[7], allowance=0.0001, against_peak_output=True, lacking=1)
 BOTH = Found(overlaps_matter=True, overlaps={"add": 8, "largest": 4})
-OVERLAPS = {"zone": None, "overlaps": "add", "readings": BOTH, "elsewhere": [("South", 14.2, 0.96)]}
+OVERLAPS = {"zone": None, "overlaps": "add", "readings": BOTH, "elsewhere": Found(overlaps=[("South", 14.2, 0.96)])}
 
 
 @pytest.mark.parametrize(

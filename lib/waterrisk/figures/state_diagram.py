@@ -175,7 +175,7 @@ def _grid(names: Sequence[str], rates: np.ndarray) -> Figure:
     figure, axes = theme.canvas(height=min(7.5, 2.2 + 0.13 * size))
     positive = rates[rates > 0]
     scale = LogNorm(positive.min() / 3, positive.max() * 1.5)
-    mesh = axes.pcolormesh(np.ma.masked_equal(rates, 0), cmap="mako_r", norm=scale, edgecolors="#e8ebee", linewidth=0.3)
+    mesh = axes.pcolormesh(np.ma.masked_equal(rates, 0), cmap="YlGnBu", norm=scale, edgecolors="#e8ebee", linewidth=0.3)
     font = min(8.5, 400 / size)
     places = np.arange(size) + 0.5
     axes.set_yticks(places, [f"{_names.short(name, 38)} ({i})" for i, name in enumerate(names, 1)], fontsize=font)

@@ -340,10 +340,13 @@ def read_plan(
     demands, notes["demand-scenarios"] = read_demand_scenarios(*files["demand-scenarios"])
     options, notes["schemes"] = read_schemes(files["schemes"][0], lines, schemes[1])
 
-    modelled, counted, counts, spare = example or bool(taken), bool(taken) and not has_flows, None, []
+    modelled, counted, counts = example or bool(taken), bool(taken) and not has_flows, None
+    unused = {"forecast": lines.unused} | {name: getattr(notes[name], "unused", []) for name in list(notes)[1:]}
+    notes, unused = ({_KINDS[name]: each for name, each in kinds.items() if each} for kinds in (notes, unused))
     if response[0] is not None:
         counts, spare = read_response(*response, restrictions, max(lines.periods), climates)
         climates = counts.scenarios
+        unused |= {"response": spare} if spare else {}
     if not modelled and not (lines.has("deployable_output") or lines.whole()):
         raise InputError(
             f"{lines.name} has no deployable_output column, and there is no flow_file to work it out from. "
@@ -353,9 +356,6 @@ def read_plan(
         raise InputError(
             "climate_file scales river flows, but there is no flow_file. Give one, or leave climate_file out."
         )
-    unused = {"forecast": lines.unused} | {name: getattr(notes[name], "unused", []) for name in list(notes)[1:]}
-    notes, unused = ({_KINDS[name]: each for name, each in kinds.items() if each} for kinds in (notes, unused))
-    unused |= {"response": spare} if spare else {}
     invented = [_KINDS[name] for name in missing]
     absent = [f"{name.replace('-', '_')}_options" for name, (path, _) in files.items() if path is None]
     logged = example or has_log

@@ -35,7 +35,7 @@ def response_from_storage(
     curves = {
         name: np.array(checks.monthly(f"The storage for {name}", below, above=0)) for name, below in events.items()
     }
-    files: list[tuple[Any, FilePath]] = [(None, runs)] if not isinstance(runs, Mapping) else []
+    files: list[tuple[Any, Any]] = [(None, runs)] if not isinstance(runs, Mapping) else []
     for demand, paths in runs.items() if isinstance(runs, Mapping) else ():
         files += [(demand, path) for path in (paths if isinstance(paths, (list, tuple)) else [paths])]
     if not files or not curves:

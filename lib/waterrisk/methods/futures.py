@@ -159,7 +159,8 @@ class Case:
     def but(self, **changes: Any) -> "Case":
         """The case with some of its own fields, or of its plan's, changed."""
         planned = {name: changes.pop(name) for name in list(changes) if name in position.Plan.__dataclass_fields__}
-        return replace(self, **{"plan": replace(self.plan, **planned)} | changes)
+        changes.setdefault("plan", replace(self.plan, **planned))
+        return replace(self, **changes)
 
     @property
     def edges(self) -> pd.DatetimeIndex:

@@ -61,6 +61,7 @@ def scaled(years: Futures, before: pd.Series, recent: float | None) -> Scaled | 
     weights, exponents, factors = _scaling(known.monthly, starts.to_numpy(), recent)
     by_month = {f"factor_{month}": column for month, column in enumerate(factors.T, 1)}
     table = pd.DataFrame({"antecedent_inflow": starts, "weight": weights / weights.sum(), **by_month})
+    table = table.rename_axis("start")
     return Scaled(replace(known.times(factors), weights=weights), exponents.tolist(), table.reset_index())
 
 

@@ -125,15 +125,16 @@ class Counts:
         for (name, event, period), output in self._outputs(demands, list(standards.limiting.items())).items():
             low, high = self._ladders[name, event]["demand"].iloc[[0, -1]]
             if not output >= (1 - _FURTHEST) * low or (event == self.failure and output > (1 + _FURTHEST) * high):
+                where = f" in {name}" if name else ""
                 raise InputError(
-                    f'{self.name} (response_file): the 1 in {period:,} output for "{event}"{f" in {name}" * bool(name)} '
+                    f'{self.name} (response_file): the 1 in {period:,} output for "{event}"{where} '
                     f"lies far {'above' if output > low else 'below'} the demands tried, {low:,g} to {high:,g} Ml/d. "
                     "Run the model at demands on both sides of it."
                 )
         return Design(response, standards, error, counted=True)
 
     def extrapolated(self, design: Design) -> list[dict[str, object]]:
-        """Stated or quoted outputs beyond the demands tried, or are rarer than the years counted.
+        """Stated or quoted outputs that lie beyond the demands tried, or are rarer than the years counted.
 
         Each has a scenario, event, once_in and output. Only the baseline's are quoted at other return periods.
         """
@@ -177,10 +178,11 @@ class Counts:
         """`error` stretched over the whole of any step of the ladder in which the counts leap."""
         below, above = error.below.copy(), error.above.copy()
         for at, place in np.ndindex(below.shape):
-            if ends := self._leap(self.events[at], error.periods[place]):
-                output = response.output(error.periods[place], event=at)
-                below[at, place] = max(below[at, place], output - ends[0])
-                above[at, place] = max(above[at, place], ends[1] - output)
+            period = float(error.periods[place])
+            if ends := self._leap(self.events[at], period):
+                output = response.output(period, event=at)
+                below[at, place] = np.maximum(below[at, place], output - ends[0])
+                above[at, place] = np.maximum(above[at, place], ends[1] - output)
         return OutputError(error.periods, below, above)
 
     def _outputs(self, demands: Floats, levels: list[tuple[int, int]]) -> dict[tuple[str, str, int], float]:

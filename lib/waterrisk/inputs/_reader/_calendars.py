@@ -46,7 +46,7 @@ def _parts(source: Source, heading: str, cells: list[str], rows: Sequence[int]) 
     extra = np.where((parts[:, 0] != _dates._SERIAL) & np.isin(parts[place], (29, 30)), parts[place] - 28, 0)
     parts[place] -= extra
     days = _dates._days(source, parts, order, True)
-    for at in np.flatnonzero(np.isnat(days)):
+    for at in np.flatnonzero(np.isnat(days)).tolist():
         source.problems.append((rows[at], heading, f"{quote(cells[at])} is not a date. Write it like 2016-04-30."))
     source.stop_if_problems()
     _dates._describe(source, parts, days, True)
@@ -69,7 +69,7 @@ def read(source: Source, heading: str, dates: Sequence[Row], rows: Sequence[int]
     elif not (february & (days == 29)).any() and (normal[:-1] == 29).any() and (february & (days > 26)).sum() > 1:
         calendar = "365-day" if (np.diff(np.unique(month * 31 + days)) == 1).mean() > 0.5 else calendar
     lengths = month_lengths(span, calendar)
-    for at in np.flatnonzero(days > lengths[month]):
+    for at in np.flatnonzero(days > lengths[month]).tolist():
         source.problems.append(
             (rows[at], heading, f"{quote(cells[at])} is not on the {calendar} calendar. Correct it.")
         )

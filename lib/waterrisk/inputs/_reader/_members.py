@@ -284,7 +284,7 @@ def _fill(
     seen = np.zeros((len(names) if pieces[0][1] is not None else 1, len(steps)), np.uint8)
     while pieces:
         dates, member, values = pieces.pop()
-        np.add.at(seen, (0 if member is None else member, at[dates]), np.uint8(1))
+        np.add.at(seen.reshape(-1), (0 if member is None else member * np.int64(len(steps))) + at[dates], np.uint8(1))
         members.values[slice(None) if member is None else member, at[dates]] = values
     if len(twice := np.argwhere(seen > 1)):
         whose = f" for member {quote(names[twice[0, 0]])}" * (len(seen) > 1)

@@ -45,6 +45,8 @@ class Wording:
             self._sources.append(_templates.own(Path(file)))
             self._own = self._read(self._sources[-1])
         self._parts = self._supplied | self._own
+        # The supplied blocks and macros that the user's file changes. Compiling alters a tree, so this comes first.
+        self.replaced = [key[1] for key, part in self._supplied.items() if part.node != self._parts[key].node]
         self._compiled: dict[tuple[str, str], jinja2.Template] = {}
         self._macros: dict[str, Callable[..., str]] = {}
         macros = {name: self._as_filter(name) for kind, name in self._parts if kind == "macro"}
@@ -63,12 +65,6 @@ class Wording:
     def filters(self) -> list[str]:
         """The names of the filters, macros among them."""
         return [name for name in self._environment.filters if name != CALL]
-
-    @property
-    def replaced(self) -> list[str]:
-        """The supplied blocks and macros that the user's file changes."""
-        theirs = {key: part for key, part in self._own.items() if key in self._supplied}
-        return [key[1] for key, part in theirs.items() if part.node != self._supplied[key].node]
 
     def markdown(self, block: str, *, required: bool = False) -> str:
         """A block as Markdown. A `required` block may not come out empty."""
