@@ -1,4 +1,4 @@
-"""The daily loop of `supply` for a ladder of demands side by side, with no branch, so that the processor vectorises it.
+"""The daily loop of `supply` for a ladder of demands side by side, all in step, so that the processor vectorises it.
 
 It keeps only which events each year had. Its sums are those of `_supply_kernel`, in the same order.
 """
@@ -15,6 +15,31 @@ _STORAGE, _LEAST, _MOST, _LOWEST, _LICENCE, _DRAWS = range(0, 6 * LANES, LANES)
 
 
 @numba.njit(inline="always")
+def _ample(
+    work: np.ndarray, flows: np.ndarray, factor: float, capacity: float, pump: float, hands_off: float, clear: float
+) -> int:
+    """Run a month's days for as long as every lane is sure to stay above `clear`, and return how many those were.
+
+    No rule acts and nothing happens up there, so a day is one sum, or none if all stay full. `floor` is a reservoir
+    that starts as low as any lane and draws as much as any.
+    """
+    floor, most = capacity, work[_DRAWS]
+    for lane in range(LANES):
+        floor = _min(work[_STORAGE + lane], floor)
+    if floor < clear:
+        return 0
+    for day in range(len(flows)):
+        offered = _min(_max(flows[day] * factor - hands_off, 0.0), pump)
+        if floor < capacity or offered < most:
+            floor = _min(floor + (offered - most), capacity)
+            if floor < clear:
+                return day
+            for lane in range(LANES):
+                work[_STORAGE + lane] = _min(work[_STORAGE + lane] + (offered - work[_DRAWS + lane]), capacity)
+    return len(flows)
+
+
+@numba.njit(inline="always")
 def _month(
     work: np.ndarray,
     flows: np.ndarray,
@@ -26,7 +51,7 @@ def _month(
     hands_off: tuple[float, ...],
     curves: tuple[float, ...],
 ) -> None:
-    """Run one month, noting the least and most storage at the start of a day and the lowest at the end of one."""
+    """Run the rest of a month, noting the least and most storage at the start of a day and the lowest at the end of one."""
     for day in range(len(flows)):
         flow = flows[day] * factor
         for lane in range(LANES):
@@ -86,6 +111,7 @@ def run(
     licence. A lower demand that starts full can abstract no more than its own smaller draw, and never meets the limit.
     """
     capacity, emergency, pump = sizes
+    clear = np.array([max(emergency, max(bands[month]), max(curves[month])) for month in range(12)])
     storage = np.full((len(draws), LANES), capacity)
     full = np.ones(len(draws), np.bool_)
     work, happened = np.empty(_DRAWS + draws.shape[2]), np.empty((watched + 1, LANES), np.bool_)
@@ -110,9 +136,10 @@ def run(
                         work[_LEAST + lane] = work[_MOST + lane] = work[_STORAGE + lane]
                         work[_LOWEST + lane] = np.inf
                     flows, curve = river[trace, year, day : day + lengths[month]], curves[month]
-                    _month(
-                        work, flows, factors[month], capacity, pump, licence is not None, bands[month], hands_off, curve
-                    )
+                    factor, band = factors[month], bands[month]
+                    if licence is None:
+                        flows = flows[_ample(work, flows, factor, capacity, pump, hands_off[0], clear[month]) :]
+                    _month(work, flows, factor, capacity, pump, licence is not None, band, hands_off, curve)
                     day += lengths[month]
                     for level in range(watched):
                         for lane in range(LANES):
