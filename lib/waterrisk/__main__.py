@@ -1,7 +1,5 @@
 """`python -m waterrisk` is the `waterrisk` command."""
 
-import sys
+from waterrisk.cli import _program
 
-from waterrisk.cli import main
-
-sys.exit(main())
+_program()

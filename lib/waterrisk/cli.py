@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import gc
 import os
 import sys
 import textwrap
@@ -38,6 +39,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nStopped. Reports that had finished are kept.", file=sys.stderr, flush=True)
         os._exit(130)  # running builds have written nothing yet, and their kernels end with this process
+
+
+def _program() -> None:
+    """`main` as a process of its own, which is too short to gain from sweeping up after its imports."""
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def _parser() -> argparse.ArgumentParser:

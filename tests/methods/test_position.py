@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from waterrisk.checks import InputError
 from waterrisk.methods import position
@@ -45,6 +46,12 @@ def test_antecedent_inflow_stops_before_the_start():
 def test_fully_separated_groups_have_the_least_p_value_possible():
     test = position.split_test([1, 2, 3], [4, 5, 6, 7])
     assert (test["dry_lower"], test["p_value"]) == pytest.approx((1, 2 / 35))
+
+
+@given(*[st.lists(st.integers(0, 30), min_size=6, max_size=25)] * 2)
+def test_the_split_test_is_scipys(dry, wet):
+    test = position.split_test(dry, wet)
+    assert (test["u"], test["p_value"]) == pytest.approx(tuple(stats.mannwhitneyu(dry, wet)))
 
 
 def test_the_smoothed_chance_joins_plotting_positions_and_is_not_extrapolated():

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, stats
+from scipy import optimize, special
 
 from waterrisk import checks
 from waterrisk.checks import InputError
@@ -112,9 +112,17 @@ def split_test(dry: ArrayLike, wet: ArrayLike) -> dict[str, float]:
     first, second = np.asarray(dry), np.asarray(wet)
     if not len(first) or not len(second):
         return {"u": math.nan, "p_value": math.nan, "dry_lower": math.nan}
-    result = stats.mannwhitneyu(first, second)
-    lower = 1 - result.statistic / (len(first) * len(second))
-    return {"u": float(result.statistic), "p_value": float(result.pvalue), "dry_lower": float(lower)}
+    pairs, size = len(first) * len(second), len(first) + len(second)
+    u = float(np.sign(np.subtract.outer(first, second)).sum() + pairs) / 2
+    if min(len(first), len(second)) > 8:  # scipy's own approximation, without the half second to import it
+        ties = np.unique(np.append(first, second), return_counts=True)[1]
+        spread = math.sqrt(pairs / 12 * (size + 1 - (ties**3 - ties).sum() / (size * (size - 1))))
+        p_value = min(2 * special.ndtr((0.5 - abs(u - pairs / 2)) / spread), 1) if spread else 1
+    else:
+        from scipy import stats
+
+        p_value = stats.mannwhitneyu(first, second).pvalue
+    return {"u": u, "p_value": float(p_value), "dry_lower": 1 - u / pairs}
 
 
 def effective_years(weights: ArrayLike) -> float:

@@ -103,9 +103,13 @@ def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Produ
     from waterrisk.report._build import _execute
 
     earlier = job.defaults | {EARLIER_DEFAULTS: job.defaults} if job.defaults else {}
-    with ThreadPoolExecutor(1) as pool:  # this process is idle while the kernel starts
-        pool.submit(importlib.import_module, "waterrisk.report.exporter")
-        notebook = _execute.execute(job.notebook, earlier | job.values, job.edition, progress)
+    with ThreadPoolExecutor(1) as pool:
+
+        def running(step: str) -> None:  # this process is idle while the notebook does its own imports
+            pool.submit(importlib.import_module, "waterrisk.report.exporter")
+            progress(step)
+
+        notebook = _execute.execute(job.notebook, earlier | job.values, job.edition, running)
     opened = notebook.metadata.pop(_executed.OPENED, [])
     companions, strays = _companions.among(opened, job.notebook.path, job.inputs.values())
     _executed.tidy(notebook, job.inputs)
@@ -119,7 +123,7 @@ def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Produ
     files_read = document.tables["input_files"]["data"]["rows"] if "input_files" in document.tables else []
     ran, versions = document.title.get("parameters", {}), _provenance.versions()
     return Product(
-        files, _nbformat.writes(notebook), ran, files_read, companions, versions, warnings, document.cautions
+        files, _nbformat.v4.writes(notebook), ran, files_read, companions, versions, warnings, document.cautions
     )
 
 
@@ -157,10 +161,10 @@ def record(
     if "notebook" in places and "path" not in places["notebook"]:
         files |= {f"inputs/notebook/{name}": content for name, content in product.companions.items()}
 
-    executed = _nbformat.reads(product.executed, as_version=4)
+    executed = _nbformat.v4.reads(product.executed)
     found = {name: places[name].get("relative_path") or places[name]["path"] for name in job.inputs}
     _executed.set_parameters(executed, job.values | found)
-    files[f"{notebook.name}.ipynb"] = _nbformat.writes(executed).encode("utf-8")
+    files[f"{notebook.name}.ipynb"] = _nbformat.v4.writes(executed).encode("utf-8")
 
     passed = job.values | {name: path.name for name, path in job.inputs.items()}
     parameters = {name: each.default for name, each in notebook.parameters.items()} | passed | product.parameters

@@ -25,7 +25,7 @@ def _log_files_read(log: str) -> None:
 
 if __name__ == "__main__":
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # the debugger takes half a second to import
-    gc.set_threshold(20_000)  # importing scipy makes many objects and little garbage
+    gc.set_threshold(200_000)  # importing scipy makes many objects and little garbage
 
     from ipykernel.kernelapp import IPKernelApp
 

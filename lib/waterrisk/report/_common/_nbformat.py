@@ -11,9 +11,9 @@ _IRI_PARSER = "rfc3987_syntax"
 if _IRI_PARSER not in sys.modules:
     sys.modules[_IRI_PARSER] = None  # type: ignore[assignment]
 try:
-    from nbformat import ValidationError, reads, writes
+    from nbformat import ValidationError, reads, v4, writes
 finally:
     if sys.modules[_IRI_PARSER] is None:
         del sys.modules[_IRI_PARSER]
 
-__all__ = ["ValidationError", "reads", "writes"]
+__all__ = ["ValidationError", "reads", "v4", "writes"]
