@@ -159,7 +159,7 @@ def by_production(case: Case, rates: list[float]) -> Figure:
 def reliability(hindcast: Hindcast) -> Figure:
     """How often an outcome came against the chance that it was given. A mark's area is its number of forecasts."""
     figure, axes = theme.canvas(height=2.8)
-    table, skill = hindcast.reliability, hindcast.skill
+    table, skill = hindcast.reliability.query("forecasts >= 5"), hindcast.skill
     axes.plot([0, 1], [0, 1], color=theme.GREY, linewidth=0.8, linestyle=(0, (4, 2)), label="Perfect")
     for method, marker, colour in (("scaled", "o", theme.BLUE), ("split", "s", theme.ORANGE)):
         rows, label = (

@@ -23,7 +23,7 @@ Columns = Mapping[Any, str | tuple[str, Format]]
 _LONGEST_AMONG_NUMBERS = 32  # characters; a column that holds longer text is set as text
 _UNIT = re.compile(r"\b\w{1,5}(/\w{1,5}){1,2}\b")
 _DECIMAL = re.compile(r"[−+]?[\d,]+(\.\d+)?%?")
-_NUMERIC = re.compile(r"[−+<>≤≥ ]*\d[\d,.%×⁻⁰¹²³⁴⁵⁶⁷⁸⁹e−+–\s()*†]*(to [−\d,.%]+\)?)?")
+_NUMERIC = re.compile(r"(under|over)?[−+<>≤≥ ]*\d[\d,.%×⁻⁰¹²³⁴⁵⁶⁷⁸⁹e−+–\s()*†]*(to [−\d,.%]+\)?)?")
 
 
 def scalar(value: Any) -> Any:
@@ -105,7 +105,8 @@ def _pads(cells: list[str]) -> list[float]:
     matches = [_DECIMAL.fullmatch(cell) for cell in cells]
     tails = [0.5 * len(match[1]) - 0.25 if match and match[1] else 0.0 for match in matches]
     widest = max(tails, default=0.0)
-    return [widest - tail if match and widest < 3.5 else 0.0 for match, tail in zip(matches, tails, strict=True)]
+    unlike = widest >= 3.5 or any(match and "," in match[0] and not match[1] for match in matches)  # 13,200 and 5.5
+    return [widest - tail if match and not unlike else 0.0 for match, tail in zip(matches, tails, strict=True)]
 
 
 def table_html(shown: Block) -> str:

@@ -10,7 +10,7 @@ from waterrisk.resources import _FONTS
 GUTTER = 8.0  # points between columns
 LONGEST_WORD = 28  # characters; a longer run may break anywhere
 KEPT_ROWS = 3  # the fewest rows that a page break may leave at the end of a table
-UNBROKEN_ROWS = 7  # a table no longer than this is kept on one page
+UNBROKEN_ROWS = 11  # a table no longer than this is kept on one page
 SIZES = (8.5, 7.5)
 
 

@@ -183,7 +183,8 @@ class _Writer:
             kind = "image" if block["id"] == "fig_summary" else "image, placement: auto"
             return _raw(self._captioned(f"image({name}, alt: {_quote(block['caption'] or 'Figure')})", kind, block))
         view = block["view"]
-        parts = " + v(1em) + ".join(map(_table, _columns.fit(view, self._portrait, self._landscape)))
+        label = f"<{self._prefix}{block['id']}>" if "id" in block else "none"
+        parts = " + v(1em) + ".join(_table(part, label) for part in _columns.fit(view, self._portrait, self._landscape))
         if "id" not in block:
             return _raw(f"#({parts})")
         letters = sum(len(cell) for column in view["columns"] for cell in column["cells"])
@@ -201,7 +202,7 @@ class _Writer:
         return _quote(name)
 
 
-def _table(part: _columns.Fit) -> str:
+def _table(part: _columns.Fit, label: str) -> str:
     columns = part.columns
     widths = "".join(f"{width:.1f}fr, " for width in part.widths)
     aligns = "".join("right, " if column["right"] else "left, " for column in columns)
@@ -214,9 +215,8 @@ def _table(part: _columns.Fit) -> str:
     )
     cells = cells or f'table.cell(colspan: {len(columns)}, align: left, "None."),'
     measures = f"{part.size}pt, {_columns.GUTTER}pt, {_columns.LONGEST_WORD}, {_columns.KEPT_ROWS}"
-    return (
-        f"data-table(({widths}), ({aligns}), {measures}, {_array(column['heading'] for column in columns)}, ({cells}))"
-    )
+    headings = _array(column["heading"] for column in columns)
+    return f"data-table(({widths}), ({aligns}), {measures}, {headings}, ({cells}), {label})"
 
 
 def _date(text: str) -> datetime.date:

@@ -32,7 +32,7 @@
     text(size: 8pt, it),
   )
   show figure: set block(above: 1.3em, below: 1.4em)
-  set place(clearance: 1.6em)
+  set place(clearance: 2.2em)
   show figure.caption: it => block(width: 100%, sticky: it.kind == table, {
     set align(left)
     set text(size: 9pt)
@@ -105,7 +105,16 @@
   text(size: 9.5pt, body),
 )
 
-#let data-table(widths, aligns, size, gutter, longest-word, kept-rows, headings, cells) = {
+// A figure may float between the parts of a table, so each later part is named above its repeated headings.
+#let continued(id) = context {
+  let owner = query(id).first()
+  if owner.location().page() < here().page() {
+    let name = text(size: 8.5pt, weight: 600, fill: navy)[Table #(owner.numbering)(0), continued]
+    place(top + left, dx: -3pt, dy: -13pt, pdf.artifact(box(width: 200pt, name)))
+  }
+}
+
+#let data-table(widths, aligns, size, gutter, longest-word, kept-rows, headings, cells, id) = {
   set text(size: size)
   set par(leading: 0.48em)
   // A row stays whole on a page, unless one of its cells might be too tall for any page.
@@ -124,7 +133,10 @@
     ),
     stroke: (x, y) => (bottom: if y == 0 { 0.7pt + navy } else { 0.3pt + rule }),
     fill: (x, y) => if y == 0 { tint },
-    table.header(..headings.map(heading => text(weight: 600, heading))),
+    table.header(
+      (if id != none { continued(id) }) + text(weight: 600, headings.first()),
+      ..headings.slice(1).map(heading => text(weight: 600, heading)),
+    ),
     ..cells.slice(0, cells.len() - last),
     ..if last > 0 { (table.footer(repeat: false, ..cells.slice(cells.len() - last)),) },
   )
