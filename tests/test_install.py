@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -31,3 +32,13 @@ def test_the_wheel_holds_every_report_and_builds_one(tmp_path):
     folder = tmp_path / "reports" / "installed"
     assert "City X" in pages_of(folder / "installed.pdf")[0]
     assert json.loads((folder / "manifest.json").read_bytes())["code_sha256"] == _provenance.code_hash()
+
+
+def test_compiled_code_runs_where_nothing_can_be_written(tmp_path):
+    shutil.copytree(ROOT / "lib", tmp_path / "lib", ignore=shutil.ignore_patterns("__pycache__"))
+    blocked = tmp_path / "lib" / "waterrisk" / "methods" / "__pycache__"
+    blocked.touch()  # a file in its place stops even an administrator from making the folder
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    code = "from waterrisk.methods import _jit, _roots; print(_jit.compiled(_roots.crossing).stats.cache_path)"
+    settings = {"env": os.environ | nowhere | {"PYTHONPATH": str(tmp_path / "lib")}, "capture_output": True}
+    assert subprocess.run([sys.executable, "-c", code], check=True, **settings).stdout.strip() == b"None"

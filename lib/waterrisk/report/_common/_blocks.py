@@ -115,7 +115,7 @@ def table_html(shown: Block) -> str:
     def cell(tag: str, column: Block, text: str, pad: float = 0.0) -> str:
         style = "text-align:right" if column["right"] else "text-align:left"
         short = tag == "td" and len(text) <= (24 if column["right"] else 12)
-        style += ";white-space:nowrap" if short else ";min-width:11em" if len(text) > 45 else ""
+        style += ";white-space:nowrap" if short else f";min-width:{min(len(text) // 3, 11)}em" * (len(text) > 20)
         body = safe_html(text).replace("\n", "<br>") + (f'<span style="padding-left:{pad}em"></span>' if pad else "")
         scope = ' scope="col"' if tag == "th" else ""
         return f'<{tag}{scope} style="{style}">{body}</{tag}>'

@@ -94,7 +94,7 @@ def _item(block: Block, beside_tables: bool) -> Node | list[Node]:
         ]
     if block["kind"] == "figure":
         address = _address("svg", base64.b64encode(block["svg"].encode()).decode())
-        image = f'<div class="scroll"><img alt="{escape(block["caption"])}" src="{address}"></div>'
+        image = f'<img alt="{escape(block["caption"])}" src="{address}">'
         return _raw(f'<figure id="{block["id"]}">{image}\n{_caption("Figure", block)}</figure>')
     table = f'<div class="scroll" tabindex="0">{table_html(block["view"])}</div>'
     if "id" not in block:
