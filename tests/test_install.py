@@ -39,6 +39,7 @@ def test_compiled_code_runs_where_nothing_can_be_written(tmp_path):
     blocked = tmp_path / "lib" / "waterrisk" / "methods" / "__pycache__"
     blocked.touch()  # a file in its place stops even an administrator from making the folder
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
-    code = "from waterrisk.methods import _jit, _roots; print(_jit.compiled(_roots.crossing).stats.cache_path)"
+    code = "from waterrisk.methods import _ladder_kernel as k, _reservoir_kernel, _supply_kernel\n"
+    code += "import waterrisk.methods.wastewater.model; print(k.run.stats.cache_path)"
     settings = {"env": os.environ | nowhere | {"PYTHONPATH": str(tmp_path / "lib")}, "capture_output": True}
     assert subprocess.run([sys.executable, "-c", code], check=True, **settings).stdout.strip() == b"None"

@@ -51,7 +51,7 @@ def _month(
     hands_off: tuple[float, ...],
     curves: tuple[float, ...],
 ) -> None:
-    """Run the rest of a month, noting the least and most storage at the start of a day and the lowest at the end of one."""
+    """Run the rest of a month, noting the least and most storage as a day starts, and the lowest as one ends."""
     for day in range(len(flows)):
         flow = flows[day] * factor
         for lane in range(LANES):

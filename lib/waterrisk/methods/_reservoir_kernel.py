@@ -3,6 +3,8 @@
 import numba
 import numpy as np
 
+from waterrisk.methods._jit import compiled
+
 
 @numba.njit(inline="always")
 def _area(storage: float, capacity: float, curve: tuple[float, float], table: np.ndarray) -> float:
@@ -15,7 +17,7 @@ def _area(storage: float, capacity: float, curve: tuple[float, float], table: np
     return curve[0] if held == capacity else curve[0] * (held / capacity) ** curve[1]
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def run(
     flows: np.ndarray,
     months: np.ndarray,
