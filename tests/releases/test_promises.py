@@ -210,3 +210,7 @@ def test_its_plan_builds_over_its_stored_folder_without_loss(release, command, s
     )
     assert (folder / "notes.txt").read_bytes() == b"Mine"
     assert [content for name, content in after.items() if ".kept-" in name] == [edited]
+
+
+def test_a_firm_yield_that_needed_no_correction_keeps_the_digits_that_the_first_release_stored(build):
+    assert build("occoquan_gram").results["firm_yield"] == pytest.approx(49.56620908854166, rel=1e-9)

@@ -1,5 +1,6 @@
 """What a reservoir can supply: firm yield, the storage that a yield needs, and how a supply fails."""
 
+import bisect
 import math
 from dataclasses import replace
 
@@ -33,11 +34,10 @@ def firm_yield(system: System, inflow: pd.Series) -> float:
         kept = run["storage"][-1] + run["spill"].sum() >= start - _dust(whole_years)
         return bool(kept and not run["deficit"].any())
 
-    low, high = 0.0, 2 * (flows.sum() + system.reservoir.capacity) / model.days.sum()
-    while high - low > 1e-7 * high and (low or high > 1e-7 * flows.mean() / model.days.mean() > 0):
-        middle = (low + high) / 2
-        low, high = (middle, high) if sustained(middle) else (low, middle)
-    return float(low)
+    # Stored reports hold yields found on this grid, so another would change their last digits.
+    places, months = 200**3, inflow.index.to_period("M").nunique()
+    step = 2 * (flows.sum() + system.reservoir.capacity) / (28 * months) / places
+    return float(step * bisect.bisect(range(1, places), False, key=lambda place: not sustained(step * place)))
 
 
 def _settled(model: _Model, flows: np.ndarray, use: float) -> float | None:
