@@ -138,3 +138,20 @@ def test_an_index_is_matched_by_year_and_may_be_negative(tmp_path):
 def test_an_index_that_cannot_rank_every_year_is_refused(tmp_path, years, values, message):
     with pytest.raises(InputError, match=message):
         index(tmp_path, years, values)
+
+
+def test_a_growing_demand_is_noticed_and_the_river_is_no_stray_column(read, daily):
+    steady = read(daily.assign(**{"Flow (m3/s)": 1, "Unmet flow": 1}))
+    assert (steady.drift, steady.unread) == (0, ["Unmet flow"])
+    growing = daily.assign(supplied=np.where(DATES.year < 2006, 10, 12), shortfall=0, level=0)
+    assert read(growing).drift == pytest.approx(0.2)
+
+
+def test_an_index_may_name_both_calendar_years(tmp_path):
+    (path := tmp_path / "index.csv").write_text(
+        "year,index\n" + "".join(f"200{at}/0{at + 1},{at}\n" for at in range(8))
+    )
+    assert files.read_index(str(path), np.arange(2001, 2008)).values.tolist() == list(range(1, 8))
+    path.write_text("year,index\n2000/05,1\n")
+    with pytest.raises(InputError, match="not a year"):
+        files.read_index(str(path), np.array([2000]))

@@ -245,3 +245,9 @@ def test_a_window_that_cannot_rank_the_droughts_is_left_blank():
     flows = FlowYears.from_array([spells((days, 0)).values for days in range(50, 150, 5)])
     rows = headroom_trials.window_sensitivity([25, 200], flows, np.linspace(8, -1, 20), 10)
     assert list(rows["total_risk"].isna()) == [True, False]
+
+
+def test_a_fit_that_the_count_contradicts_cannot_narrow_the_interval():
+    risk = assess(THAMES, read_flow_years(None).flows)
+    assert headroom.risk_interval(risk, [risk.total] * 20)[0] == risk.total
+    assert headroom.risk_interval(replace(risk, total=0.5), [0.5] * 20)[0] < risk.counted

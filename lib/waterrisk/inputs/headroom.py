@@ -1,5 +1,6 @@
 """What the headroom method can take from elsewhere: another model's daily operation, and a drought index."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -25,7 +26,7 @@ _OPERATION = [
     Column("network_shortfall", "number", False, minimum=-0.001, unit="Ml/d"),
     Column("level", "integer", False, aliases=("restriction level", "restriction"), minimum=0, maximum=20),
 ]
-_INDEX = [Column("year", "integer", minimum=1, maximum=9998), Column("index", "number", aliases=("drought index",))]
+_INDEX = [Column("year"), Column("index", "number", aliases=("drought index",))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,21 @@ class Operation:
     named: bool  # the levels have the names and promises of the restrictions given
     rules_given: bool  # the restrictions came with curves or savings, which only the other model can apply
     units_in_doubt: bool  # storage falls far faster, or far more slowly, than the water supplied could explain
+
+    @property
+    def unread(self) -> list[str]:
+        """The headings of the file's other columns, bar the river's flow."""
+        river = r"(river |in)?flow|river|discharge"
+        return [name for name in self.source.unused if not re.fullmatch(rf"({river})\s*([(\[].*)?", name.casefold())]
+
+    @property
+    def drift(self) -> float:
+        """The change in unrestricted demand from the first third of the years to the last, or zero if under 5%."""
+        daily, bounds = self.daily, self.calendar.bounds
+        asked = daily[["supplied", *_UNMET]].sum(axis=1).where(daily["level"] == daily["level"].min())
+        third = len(bounds) // 3
+        early, late = asked.iloc[: bounds[third]].mean(), asked.iloc[bounds[-1 - third] :].mean()
+        return float(late / early - 1) if abs(late - early) > 0.05 * early > 0 else 0.0
 
     @property
     def service_margins(self) -> np.ndarray:
@@ -217,6 +233,10 @@ class OwnIndex:
 def read_index(path: str, years: np.ndarray, options: Any = None) -> OwnIndex:
     """Read the index of each of `years`. None may be missing, since dropping a year could drop a failure."""
     table = read_table(path, _INDEX, options or {}, "index_file")
+    found = table.frame["year"].str.extract(r"^(\d{1,4})(?:\.0+|\s*[-/–]\s*(\d{2,4}))?$").fillna("")
+    odd = [row for row, first, then in found.itertuples() if not (first and f"{int(first) + 1:04}".endswith(then))]
+    table.refuse((row, "year", "this is not a year. Write it as 1976 or 1976/77.") for row in odd[:3])
+    table.frame["year"] = found[0].astype(int)
     repeats = table.frame.index[table.frame["year"].duplicated()]
     table.refuse((row, "year", "this year is repeated. Give one index for each resource year.") for row in repeats[:3])
     index = table.frame.set_index("year")["index"]

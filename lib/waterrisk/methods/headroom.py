@@ -269,9 +269,11 @@ def risk_interval(risk: Risk, resampled: ArrayLike) -> tuple[float, float]:
     """A 90% interval from `bootstrap_risk`, with its top raised if need be to that of the count's 90% band.
 
     Resampling cannot make a drought worse than those recorded. Alone, it would call a lucky record safe.
+    If the fit disagrees with the count, the interval also reaches down to the foot of that band.
     """
     low, high = np.quantile(np.asarray(resampled, float), [0.05, 0.95])
-    counted_high = likelihood_band(risk.failures, risk.years, 0.9)[1]
+    counted_low, counted_high = likelihood_band(risk.failures, risk.years, 0.9)
+    low = low if risk.agrees else min(low, counted_low)
     return float(min(low, risk.total)), float(max(high, counted_high, risk.total))
 
 
