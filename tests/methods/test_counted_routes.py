@@ -16,6 +16,9 @@ from waterrisk.inputs.responses import read_response
 from waterrisk.inputs.storages import response_from_storage
 from waterrisk.methods.daily_generator import month_days
 from waterrisk.methods.design_output import Standards
+from waterrisk.methods.plan_cases import modelled_output
+from waterrisk.methods.plan_risk import Scenarios
+from waterrisk.methods.plan_service import Risk
 from waterrisk.methods.replicates import Replicates, resampled
 from waterrisk.methods.response_counts import ScenarioPath, smooth_log_odds
 from waterrisk.methods.supply import FlowYears, Zone, simulate
@@ -133,6 +136,48 @@ def test_nothing_is_extrapolated_in_silence(write):
 
 
 @pytest.mark.parametrize(
+    ("demands", "load", "verdict"),
+    [
+        (range(70, 101, 10), 99, "met"),
+        (range(70, 101, 10), 103, "in doubt"),
+        (range(120, 170, 10), 100, "in doubt"),
+        (range(100, 170, 10), 80, "met"),
+    ],
+)
+def test_no_level_is_met_on_demands_that_were_not_tried(write, demands, load, verdict):
+    _, design, climate = designed(write(ladder(demands)))
+    risk = Risk(design, climate, Scenarios(["a"], np.ones(1), np.ones(1)), [2030], np.full((1, 1, 1), float(load)))
+    assert (risk.failure["verdict"], risk.untried) == (verdict, verdict == "in doubt")
+    assert design.interval[0] < stats.norm.ppf(1 / 200, 160, 20) < design.interval[1]
+
+
+def test_the_interval_spans_a_step_over_which_the_counts_rise_a_hundredfold(write):
+    counts, design, _ = designed(write(ladder([100, 170])))
+    assert counts.leap(design) == (100, 170) == pytest.approx(design.interval)
+
+
+def test_without_climate_change_each_year_keeps_its_own_standard(write):
+    runs = pd.concat([ladder(scenario="baseline"), ladder(median=150, scenario="dry")])
+    climate = ScenarioPath((counts := read_response(write(runs))[0]).scenarios, np.array([0.0, 1.0]))
+    design = counts.design(Standards({}, 500, path=[100, 500]), climate, 150)
+    annual = pd.DataFrame({"deployable_output": design.standards.outputs(design.response, climate)})
+    np.testing.assert_allclose(modelled_output(annual, design, climate)["No climate change"], [0, 10], atol=1)
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (ladder(event="Ban"), "taken as failure"),
+        (ladder(scenario="dry"), "only scenario"),
+        (pd.concat([ladder(event="Ban"), ladder(median=150, event="failure")]), 'more common than "Ban"'),
+    ],
+)
+def test_doubtful_counts_are_a_caution(write, frame, message):
+    with pytest.warns(CautionWarning, match=message):
+        read_response(write(frame))
+
+
+@pytest.mark.parametrize(
     ("frame", "message"),
     [
         (ladder().assign(years=10), "more than the years"),
@@ -181,6 +226,18 @@ def test_storages_in_both_of_pywrs_layouts(write):
     for arguments, message in (({"series": "a"}, "Give their values"), ({"demands": [1, 2]}, "Name the storage")):
         with pytest.raises(InputError, match=message):
             response_from_storage(path, events, **arguments)
+
+
+def test_storage_that_rests_on_its_floor_has_failed_and_scenarios_are_not_pooled(write):
+    runs = pd.MultiIndex.from_product([[10, 20], ["baseline", "dry"]], names=["demand", "future"])
+    storage = pd.DataFrame(50.0, pd.date_range("2001-01-01", "2001-12-31"), runs)
+    storage.loc["2001-09-01", 20] = [20 + 1e-12, 20]
+    path, events = write(storage.to_csv()), {"Ban": 50, "failure": 20}
+    table = response_from_storage(path, events, start_month=1, scenario="future")
+    assert table["years_with_event"].tolist() == [0, 0, 1, 1] * 2
+    for scenario, message in (("climate", "cannot be replicates"), ("weather", "no heading row")):
+        with pytest.raises(InputError, match=message):
+            response_from_storage(path, events, start_month=1, scenario=scenario)
 
 
 def test_pywrs_own_files(samples):

@@ -62,6 +62,7 @@ def test_an_outlook_tells_a_passing_deficit_from_a_lasting_one():
     assert none.first_deficit is None and none.final == 2
     assert list(none.lines) == ["year", "deployable_output", "water_available", "demand", "balance"]
     assert Outlook(table(5.0, outage=6.0)).out_of_scale and not none.out_of_scale
+    assert Outlook(table(5.0)).oversupplied and not none.oversupplied
 
 
 def test_the_verdict_takes_the_earlier_period_and_its_own_amounts():
@@ -127,6 +128,7 @@ def test_a_level_is_met_only_if_the_averaged_risk_meets_it_too():
     met, doubtful, missed = (risk([600, 670, last - 10, last]) for last in (675, 700, 730))
     assert met.met and (doubtful.in_doubt, doubtful.missed) == ({"Failure": 2032}, {}) and not doubtful.met
     assert missed.missed == {"Failure": 2032}
+    assert (missed.doubted_sooner, risk([600, 690, 700, 730]).doubted_sooner) == (None, 2031)
     assert Service(missed, doubtful).results["levels_of_service"] == "in doubt"
     early, late = (Outlook(table(demand)) for demand in ([90, 101, 101, 101], [90, 90, 101, 101]))
     assert Service(doubtful).safe_until(early) and not Service(doubtful).safe_until(late)

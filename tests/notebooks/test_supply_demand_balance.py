@@ -104,6 +104,7 @@ def test_another_models_response_needs_no_zone(build, tmp_path):
     assert out.results["design_output"] == pytest.approx(np.interp(-np.log(200), np.log(shares), shares.index), abs=1)
     assert out.results["final_failure_risk"] == pytest.approx(shares[122], rel=0.1)
     assert out.table("cautions")["name"].tolist() == ["no_climate"]
+    assert "is a promise that an event" in out.text  # the section's heading and method are printed on every route
     assert not any(word in out.text for word in ("Thames", "synthetic flows", "one reservoir"))
 
 

@@ -52,27 +52,30 @@ def read_response(
     table.refuse(
         (row, "demand", "an earlier row has this demand, event and scenario. Add them together.") for row in twice
     )
-    events, notes = list(frame["event"].unique()), list(table.notes)
+    events, notes = list(frame["event"].unique()), table.notes
     failures = [name for name in events if re.fullmatch(r"(supply )?failure( of supply)?", name.casefold())]
     if len(failures or events) != 1:
         _refuse(table, f'one event must be named "failure". The events are {listed([quote(each) for each in events])}.')
     [failure] = failures or events
     if not failures:
-        notes.append(f"The only event, {quote(failure)}, was taken as failure.")
+        _assumed(f"The only event in {table.name}, {quote(failure)}, was taken as failure of supply.")
     levels, taken = _levels(table, frame, restrictions)
     if (stated := levels.pop(failure)) and stated != (return_period or stated):
-        _refuse(table, f"once_in is {stated} for failure, but return_period is {return_period}. Make them agree.")
+        _refuse(table, f"once_in is {stated} for failure, but return_period is {return_period}. Leave it empty.")
 
     frame = frame.sort_values("demand", kind="stable")
     names = list(frame["scenario"].sort_index().unique())
     for name in names:
         for event in events:
             _check_ladder(table, frame[(frame["scenario"] == name) & (frame["event"] == event)], name, event)
-    bases = [name for name in names if _BASELINE.fullmatch(name.casefold())]
+    bases = [name for name in names if _is_baseline(name)]
     if len(bases or names) != 1:
         shown = listed([quote(name) for name in names])
         _refuse(table, f'one scenario must be today\'s climate, and be named "baseline". The scenarios are {shown}.')
     [baseline] = bases or names
+    if not bases:
+        _assumed(f"The only scenario in {table.name}, {quote(baseline)}, was taken as the climate of the whole plan.")
+    _check_order(table, frame, failure)
     scenarios, equal = _futures(table, frame, names, baseline, climates)
     kept = frame.sort_index()[["scenario", "event", "demand", "years", "years_with_event", "standard_error"]]
     ranks = [kept["demand"], pd.Index([*levels, failure]).get_indexer(kept["event"]), pd.factorize(kept["scenario"])[0]]
@@ -82,6 +85,27 @@ def read_response(
 
 def _refuse(table: Table, message: str) -> None:
     table.refuse([(None, None, message)])
+
+
+def _is_baseline(name: str) -> bool:
+    return bool(_BASELINE.fullmatch(str(name).casefold()))
+
+
+def _assumed(text: str) -> None:
+    _cautions.caution("response_assumed", text)
+
+
+def _check_order(table: Table, frame: pd.DataFrame, failure: str) -> None:
+    """A restriction's years include failure's. If they are fewer, the names may be swapped or some years left out."""
+    shares = frame.assign(share=frame["years_with_event"] / frame["years"]).pivot_table(
+        "share", ["scenario", "demand"], "event"
+    )
+    rarer = shares.columns[shares.rsub(shares[failure], axis=0).mean() > 0]
+    if len(rarer):
+        text = f"In {table.name}, failure is more common than {listed([quote(name) for name in rarer])}."
+        _cautions.caution(
+            "event_order", f"{text} Check the names, and count the years with an event or anything worse."
+        )
 
 
 def _one_each(table: Table, frame: pd.DataFrame, key: str, column: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from waterrisk import checks
 from waterrisk.inputs._reader import _calendars, _headings, _members
 from waterrisk.inputs._reader._cells import is_number
 from waterrisk.inputs._reader._source import FilePath, Source, listed, quote
+from waterrisk.inputs.responses import _is_baseline
 
 
 def response_from_storage(
@@ -28,18 +29,20 @@ def response_from_storage(
     A heading row named `scenario` holds scenarios, and one other may hold replicates.
 
     `events` gives each event's storage, in the file's unit: one value, or twelve from January. Name one "failure".
+    The lowest also counts when storage only reaches it, since a model's storage rests on its floor.
     Columns: scenario (if any), event, demand, years, years_with_event, and standard_error, which is that of the share
     of years, from the spread among replicates.
     """
     month = checks.integer("start_month", start_month, at_least=1, at_most=12)
     curves = {
-        name: np.array(checks.monthly(f"The storage for {name}", below, above=0)) for name, below in events.items()
+        name: np.array(checks.monthly(f"The storage for {name}", below, at_least=0)) for name, below in events.items()
     }
     files: list[tuple[Any, Any]] = [(None, runs)] if not isinstance(runs, Mapping) else []
     for demand, paths in runs.items() if isinstance(runs, Mapping) else ():
         files += [(demand, path) for path in (paths if isinstance(paths, (list, tuple)) else [paths])]
     if not files or not curves:
         raise checks.InputError("Give at least one file of storages, and at least one event.")
+    lowest = min(curves, key=lambda name: curves[name].mean())
     parts = []
     for demand, path in files:
         source = Source(path, None, "runs")
@@ -48,7 +51,8 @@ def response_from_storage(
         labels = _runs(source, labels, demand, demands, scenario)
         steps, firsts = _whole_years(source, found.steps, month)
         for name, curve in curves.items():
-            below = storage[:, steps] < curve[found.steps.months[steps].astype(int) % 12]
+            rounding = 1e-9 * storage.max() * (1 if name == lowest else -1)
+            below = storage[:, steps] <= curve[found.steps.months[steps].astype(int) % 12] + rounding
             counts = np.logical_or.reduceat(below, firsts, axis=1).sum(axis=1)
             parts.append(labels.assign(event=name, years=len(firsts), years_with_event=counts))
         source.finish()
@@ -85,14 +89,14 @@ def _runs(
 ) -> pd.DataFrame:
     """Each run's demand, and its scenario if there are any."""
     labels = labels.rename(columns=lambda name: _headings.read(name).names[-1])
-    if (demand is None) != ("demand" in labels):
+    if (demand is None) != ("demand" in labels) or (demand is not None and demands is not None):
         source.fail("give the demand once: in a heading row named demand, or by mapping each demand to its file.")
     if demand is None:
         tried = list(labels["demand"].unique())
         if demands is None and (not all(map(is_number, tried)) or tried == [str(at) for at in range(len(tried))]):
             source.fail(f"the demands are only labelled, as {listed(tried)}. Give their values as demands.")
-        if demands is not None and len(demands) != len(tried):
-            source.fail(f"the file has {len(tried)} demands, but {len(demands)} were given. Give one for each.")
+        if demands is not None and not len(demands) == len(set(demands)) == len(tried):
+            source.fail(f"the file has {len(tried)} demands. Give one different value for each.")
         demand = labels["demand"].map(
             dict(zip(tried, checks.numbers("demands", tried if demands is None else demands), strict=True))
         )
@@ -101,6 +105,10 @@ def _runs(
         source.fail(
             f"{listed([quote(str(name)) for name in rest])} cannot all be replicates. Name one as the scenario."
         )
+    if scenario not in labels and scenario != "climate":
+        source.fail(f"there is no heading row named {quote(scenario)}. Name one that there is, or leave scenario out.")
+    if rest and scenario not in labels and labels[rest[0]].map(_is_baseline).any():
+        source.fail(f"{quote(str(rest[0]))} has a baseline, so it cannot be replicates. Name it as the scenario.")
     return pd.DataFrame(
         {"demand": demand} | ({"scenario": labels[scenario]} if scenario in labels else {}), labels.index
     )

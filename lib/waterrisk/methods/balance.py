@@ -137,6 +137,11 @@ class Outlook:
         return bool(margins.max().max() > self.table["demand"].max())
 
     @property
+    def oversupplied(self) -> bool:
+        """Whether the water available is over ten times the highest demand, which also points to a unit."""
+        return bool(self.table["water_available"].max() > 10 * self.table["demand"].max())
+
+    @property
     def lines(self) -> pd.DataFrame:
         """The table in the order of the sum, without the lines that are zero throughout."""
         order = self.table.filter([LINES[0], *CHANGES, *LINES[1:5], "water_available", *LINES[5:]])

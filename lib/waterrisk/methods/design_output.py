@@ -93,6 +93,7 @@ class Design:
     limit: float = np.inf  # the greatest annual demand that the network can carry
     counted: bool = False  # on the user's own years: `error` is then that of the count, and stands for both intervals
     rarest: float = np.inf  # the longest return period that may be quoted
+    tried: Floats | None = None  # [climate, event, 2]: another model's lowest and highest demand
 
     def __post_init__(self) -> None:
         if not self.counted and self.response.years < 2 * (rarest := max(self.standards.stated.values())):
@@ -124,6 +125,18 @@ class Design:
     def supports(self, period: int) -> bool:
         """Whether the response gives an output for failure at this return period."""
         return not self.counted or (period <= self.rarest and self.response.output(period) >= 0)
+
+    @property
+    def at_worst(self) -> Response:
+        """The response if risk falls no further below the demands `tried`, and is certain above them."""
+        if self.tried is None:
+            return self.response
+        demands, frequency = self.response.demands, self.response.frequency.copy()
+        for place in np.ndindex(frequency.shape[:2]):
+            low, high = self.tried[place]
+            frequency[place] = np.interp(np.maximum(demands, low), demands, frequency[place])
+            frequency[place][demands > high] = 1
+        return replace(self.response, frequency=frequency)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -229,6 +242,9 @@ class Design:
     def _row(self, period: int, event: int = -1) -> dict[str, float]:
         output = self.response.output(period, event=event)
         low, high = self.error.interval(output, period, event)
+        if self.tried is not None:  # an extrapolated output may be out by as far as it was carried
+            carried = abs(output - np.clip(output, *self.tried[0, event]))
+            low, high = np.maximum(low - carried, 0), high + carried
         least, most = (float(low), float(high)) if self.counted else self.response.interval(period, event=event)
         row = {"output": output, "simulation_low": least, "simulation_high": most}
         return row | {"record_low": float(low), "record_high": float(np.minimum(high, self.limit))}

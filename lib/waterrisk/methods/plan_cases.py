@@ -50,7 +50,7 @@ def modelled_output(annual: pd.DataFrame, design: Design, climate: ClimatePath) 
         if (gain := replace(standards, basis=basis).outputs(response, climate) - output).any():
             gains[name] = gain
     if scenarios.given:
-        gains["No climate change"] = design.output - output
+        gains["No climate change"] = standards.outputs(response, climate, growth=0 * climate.growth) - output
         outputs = standards.outputs(response, climate, mixed=False)
         for place in extremes(scenarios, outputs[:, -1]):
             gains[_name("Climate", scenarios, place)] = outputs[place] - output

@@ -40,13 +40,17 @@ class Risk:
         """The `service_levels`, with first_averaged, last_averaged, first_in_doubt and verdict.
 
         A level is met if the probability and its average both keep to it in every year, missed if both break it in some
-        year, and otherwise in doubt. first_in_doubt is the first year in which either breaks it.
+        year, and otherwise in doubt. first_in_doubt is the first year in which either breaks it. Nor is a level met
+        if that rests on loads beyond the demands that another model was run at.
         """
         once_in = self.design.standards.yearly
         table = service_levels(self.total, once_in)
         other = service_levels(self.total.assign(probability=self.total["averaged"]), once_in)
         years = pd.concat([table["first_missed"], other["first_missed"]], axis=1)
         verdict = years.count(axis=1).map({0: "met", 1: "in doubt", 2: "missed"}).where(table["once_in"].notna())
+        if self.design.tried is not None:
+            years["untried"] = service_levels(total_risk(self._under(self.design.at_worst)), once_in)["first_missed"]
+            verdict = verdict.mask((verdict == "met") & years["untried"].notna(), "in doubt")
         averaged = {"first_averaged": other["first"], "last_averaged": other["last"]}
         return table.assign(**averaged, first_in_doubt=years.min(axis=1).astype("Int64"), verdict=verdict)
 
@@ -66,8 +70,22 @@ class Risk:
         return self._events("in doubt", "first_in_doubt")
 
     @property
+    def doubted_sooner(self) -> int | None:
+        """The first year of doubt about a level that is missed, if that comes before any is missed."""
+        missed = self.levels[self.levels["verdict"] == "missed"]
+        first = missed["first_in_doubt"].min()
+        return int(first) if len(missed) and first < missed["first_missed"].min() else None
+
+    @property
     def met(self) -> bool:
         return not (self.missed or self.in_doubt)
+
+    @property
+    def untried(self) -> bool:
+        """Whether a level is in doubt though both chances keep to it, because the loads were not all tried."""
+        averaged = service_levels(self.total.assign(probability=self.total["averaged"]), self.design.standards.yearly)
+        kept = self.levels["first_missed"].isna() & averaged["first_missed"].isna()
+        return bool((kept & self.levels["first_in_doubt"].notna()).any())
 
     @property
     def final_range(self) -> list[float]:
@@ -101,6 +119,10 @@ class Service:
         """The `levels` before the schemes and then with them, told apart by the column plan."""
         plans = {"No schemes": self.risk, "With schemes": self.planned}
         return pd.concat([risk.levels.assign(plan=name) for name, risk in plans.items() if risk], ignore_index=True)
+
+    @property
+    def untried(self) -> bool:
+        return self.risk.untried or self.final.untried
 
     @property
     def rarest(self) -> float:

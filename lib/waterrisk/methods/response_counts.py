@@ -109,6 +109,7 @@ class Counts:
         tried = self.table["demand"].to_numpy()
         top = max(highest, (1 + 2 * _FURTHEST) * tried.max())
         demands = np.union1d(np.linspace(0, top, 200), np.linspace(0.6 * tried.min(), 1.1 * tried.max(), 800))
+        demands = np.union1d(demands, tried)
         names = self.scenarios.names
         odds = {
             name: np.array([self._carried(name, event, demands) for event in self.events])
@@ -131,7 +132,8 @@ class Counts:
                     f"lies far {'above' if output > low else 'below'} the demands tried, {low:,g} to {high:,g} Ml/d. "
                     "Run the model at demands on both sides of it."
                 )
-        return Design(response, standards, error, counted=True)
+        spans = [self._span({self.baseline: 1 - growth, names[int(at)]: growth}) for at, growth in path.states]
+        return Design(response, standards, error, counted=True, tried=np.array(spans))
 
     def extrapolated(self, design: Design) -> list[dict[str, object]]:
         """Stated or quoted outputs that lie beyond the demands tried, or are rarer than the years counted.
@@ -139,10 +141,10 @@ class Counts:
         Each has a scenario, event, once_in and output. Only the baseline's are quoted at other return periods.
         """
         standards, rows = design.standards, []
-        stated = list(standards.stated.items())
-        periods = dict.fromkeys([*stated, *((len(self.levels), period) for period in standards.quoted)])
+        stated = [*standards.stated.items(), *((len(self.levels), period) for period in standards.path)]
+        periods = sorted({*stated, *((len(self.levels), period) for period in standards.quoted)})
         wanted = {(self.events[at], period) for at, period in stated}
-        for (name, event, period), output in self._outputs(design.response.demands, list(periods)).items():
+        for (name, event, period), output in self._outputs(design.response.demands, periods).items():
             ladder = self._ladders[name, event]
             outside = not ladder["demand"].min() <= output <= ladder["demand"].max() or period > ladder["years"].max()
             if outside and (name == self.baseline or (event, period) in wanted):
@@ -163,14 +165,18 @@ class Counts:
         return {side: share for side, share in shares.items() if share >= 0.05}
 
     def leap(self, design: Design) -> tuple[float, float] | None:
-        """The demands tried on each side of deployable output, if the counts say little of where it lies between."""
-        return self._leap(self.events[design.levels.index[design.levels["binding"]][0]], design.binding["once_in"])
+        """The demands tried on each side of deployable output, if the counts say little of where it lies between.
 
-    def _leap(self, event: str, period: float) -> tuple[float, float] | None:
-        rows = self._ladders[self.baseline, event]
+        They are the baseline's, or else those of the first scenario with such a step.
+        """
+        level = self.events[design.levels.index[design.levels["binding"]][0]], design.binding["once_in"]
+        return next(filter(None, (self._leap(name, *level) for name in (self.baseline, *self.scenarios.names))), None)
+
+    def _leap(self, scenario: str, event: str, period: float) -> tuple[float, float] | None:
+        rows = self._ladders[scenario, event]
         shares, demands = (rows["years_with_event"] / rows["years"]).to_numpy(), rows["demand"].to_numpy()
         over = int((shares > 1 / period).argmax())
-        if over and shares[over] > max(10 / period, 5 / rows["years"].iloc[over]) and shares[over - 1] < 0.1 / period:
+        if over and shares[over] > max(10 / period, 5 / rows["years"].iloc[over], 100 * shares[over - 1]):
             return float(demands[over - 1]), float(demands[over])
         return None
 
@@ -179,11 +185,17 @@ class Counts:
         below, above = error.below.copy(), error.above.copy()
         for at, place in np.ndindex(below.shape):
             period = float(error.periods[place])
-            if ends := self._leap(self.events[at], period):
+            if ends := self._leap(self.baseline, self.events[at], period):
                 output = response.output(period, event=at)
                 below[at, place] = np.maximum(below[at, place], output - ends[0])
                 above[at, place] = np.maximum(above[at, place], ends[1] - output)
         return OutputError(error.periods, below, above)
+
+    def _span(self, parts: Mapping[str, float]) -> Floats:
+        """For each event, the lowest and highest demand tried in every scenario that has a part in a climate."""
+        names = [name for name, part in parts.items() if part] or [self.baseline]
+        ends = np.array([[self._ladders[name, each]["demand"].iloc[[0, -1]] for each in self.events] for name in names])
+        return np.column_stack([ends[..., 0].max(axis=0), ends[..., 1].min(axis=0)])
 
     def _outputs(self, demands: Floats, levels: list[tuple[int, int]]) -> dict[tuple[str, str, int], float]:
         """Each scenario's output at each (place of an event, return period)."""
