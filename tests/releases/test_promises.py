@@ -17,7 +17,7 @@ import pytest
 from tests.releases import names
 from tests.report.support import files_in
 from waterrisk import __version__
-from waterrisk.report._build import _catalogue, _job
+from waterrisk.report._build import _catalogue, _earlier, _job
 from waterrisk.report._common._parameters import convert
 from waterrisk.report._common._provenance import sha256
 
@@ -214,3 +214,10 @@ def test_its_plan_builds_over_its_stored_folder_without_loss(release, command, s
 
 def test_a_firm_yield_that_needed_no_correction_keeps_the_digits_that_the_first_release_stored(build):
     assert build("occoquan_gram").results["firm_yield"] == pytest.approx(49.56620908854166, rel=1e-9)
+
+
+def test_the_first_releases_position_is_rebuilt_on_its_own_split_and_step():
+    manifest = {"versions": {"waterrisk": "0.1.0"}, "report": "occoquan_position"}
+    notebook = _catalogue.find("occoquan_position")
+    implied = _earlier.implied(manifest, notebook)
+    assert [convert(notebook.parameters[name], implied[name]) for name in sorted(implied)] == ["split", "month"]

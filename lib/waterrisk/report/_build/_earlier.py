@@ -24,7 +24,7 @@ _SECTION = re.compile(r"^(\w+\.)+\d+(?![\d%])")
 _REWRITTEN = re.compile(
     r"@\w+:\w+|\$\$.*?\$\$|\$[^$]*\$|\]\([^)]*\)|Equations? [\d, andto]+|^\s*\d+[.)] |^```\w*|^#+ |\n\n", re.M | re.S
 )
-_DUST = re.compile(r"-?[\d.]+e-[1-9]\d+")  # under 10⁻⁹, which a later release may have rounded to zero
+_DUST = re.compile(r"-?[\d.]+e-(0[6-9]|[1-9]\d+)")  # under 10⁻⁵, which a later release may have rounded to zero
 _SENTENCE = 4  # words; a shorter text in a table is a name or a verdict
 
 
@@ -33,6 +33,11 @@ def defaults(manifest: Mapping[str, Any], notebook: Notebook) -> dict[str, Any]:
     if not notebook.supplied:
         return {name: parameter.default for name, parameter in notebook.parameters.items()}
     return dict(_recorded(manifest).get("defaults", {}))
+
+
+def implied(manifest: Mapping[str, Any], notebook: Notebook) -> dict[str, Any]:
+    """The values of later parameters under which the notebook works as it did in that release."""
+    return dict(_recorded(manifest).get("implied", {})) if notebook.supplied else {}
 
 
 def _recorded(manifest: Mapping[str, Any]) -> dict[str, Any]:

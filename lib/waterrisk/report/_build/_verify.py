@@ -180,6 +180,7 @@ def _check_earlier(manifest: Manifest, stored: Mapping[str, bytes], job: _job.Jo
     expected = {"parameters": left | given, "seed": (left | given).get("seed")}
     found.faults += _changed_fields(manifest, expected, f"release {manifest['versions']['waterrisk']}")
     changed = {name: value for name, value in left.items() if value != declared[name].default}
+    changed |= _earlier.implied(manifest, job.notebook)
     if changed:
         found.notes.append(f"Rebuilt with that release's defaults for {words.join(changed)}, which have since changed.")
     product = _job.produce(dataclasses.replace(job, defaults=changed, formats=()))

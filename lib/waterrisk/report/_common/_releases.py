@@ -16,7 +16,10 @@ _ALIKE = 0.8  # the share of a supplied notebook's parameters that a copy of it 
 
 @functools.cache
 def earlier() -> dict[str, dict[str, Any]]:
-    """By version and then report: its `defaults`, and the hash of its `cells` in each edition."""
+    """By version and then report: its `defaults`, and the hash of its `cells` in each edition.
+
+    `implied` is added by hand. It holds the values of later parameters under which a report works as it did then.
+    """
     return dict(json.loads(RECORD.read_bytes()))
 
 
