@@ -86,6 +86,18 @@ def test_a_drier_start_has_a_higher_chance_where_the_split_gives_one_for_all():
     assert chances == sorted(chances, reverse=True) and chances[0] > 2 * chances[-1]
 
 
+def test_a_wetter_start_is_found_when_the_bad_years_followed_wet_ones():
+    def harsher(case):
+        dry = case.but(futures=likeness.scaled(case.futures, before, before.min()).futures)
+        return dry, likeness.harsher_start(dry, case.futures, before, before.min(), 0.1)
+
+    case, before, _ = river(4)
+    assert harsher(case)[1] is None
+    failing = np.where(before > before.quantile(0.8), 0.0, 5.0)[:, None]
+    dry, wetter = harsher(case.but(futures=case.futures.times(failing)))
+    assert wetter.greatest_production(0.1) < 0.9 * dry.greatest_production(0.1)
+
+
 def test_scaling_beats_the_split_in_hindcast_and_finds_no_skill_in_a_river_without_memory():
     def pooled(link):
         runs = [likeness.hindcast(*river(seed, link=link)[:2]).forecasts for seed in range(4)]

@@ -68,6 +68,11 @@ class Outset:
         return names[names.index(self.in_force.name) + 1 :] if self.in_force else names
 
     @property
+    def reached(self) -> bool:
+        """Whether the critical stage, or a worse one, is in force already."""
+        return self.case.critical not in self.ahead
+
+    @property
     def has_measures(self) -> bool:
         """Whether any stage does anything."""
         rules = ("saving", "purchase", "release", "other_withdrawal")

@@ -65,6 +65,16 @@ def scaled(years: Futures, before: pd.Series, recent: float | None) -> Scaled | 
     return Scaled(replace(known.times(factors), weights=weights), exponents.tolist(), table.reset_index())
 
 
+def harsher_start(case: Case, years: Futures, before: pd.Series, recent: float, risk: float) -> Case | None:
+    """`case` with `years` scaled to a wetter start than `recent`, if any leaves less margin at the target `risk`.
+
+    That can happen when a bad year followed a wet start, since it weighs little after a dry one.
+    """
+    starts = (scaled(years, before, start) for start in before.quantile(np.linspace(0, 1, 11)) if start > recent)
+    worst = min([case, *(case.but(futures=each.futures) for each in starts if each)], key=lambda c: c._margin(risk))
+    return None if worst is case else worst
+
+
 def _persistent(test: Mapping[str, float]) -> bool:
     """Whether `position.split_test` shows that dry starts clearly led to lower storage."""
     return test["p_value"] < _SIGNIFICANT and test["dry_lower"] > 0.5

@@ -37,8 +37,8 @@ class Plan:
             checks.numbers("purchases", self.purchases, at_least=0)
         if len(self.purchases) > self.horizon_months:
             raise InputError(
-                f"purchases has {len(self.purchases)} months, but horizon_months is {self.horizon_months}. "
-                "Shorten the list or lengthen the horizon."
+                f"purchases has {len(self.purchases)} months, but the analysis covers {self.horizon_months}. "
+                "Shorten the list, or lengthen horizon_months and any forecast."
             )
 
 
