@@ -212,3 +212,10 @@ def test_columns_beside_the_worst_values_do_not_change_them(series):
     rows = ["0,weir,5,0.01,9,1", "1,bridge,6,0.01,9,1"]
     read = read_series(series(rows, "time,location,dissolved_oxygen,unionised_ammonia,DO upstream,Effluent DO"))
     assert (list(read.options["series"][0][0]), read.unused) == ([5, 6], ["DO upstream", "Effluent DO"])
+
+
+def test_a_node_beside_a_plain_heading_counts_and_both_ammonias_are_kept(series):
+    read = read_series(series(["0,7,2,0.01,3", "6,7,8,0.01,4"], "time (h),DO,DO at km 12,UIA,Total ammonia"))
+    assert list(read.options["series"][0][0]) == [2, 7]
+    assert read.base_runs[0].readings("total_ammonia").tolist() == [[3], [4]]
+    assert (read.from_total, read.borrowed, read.unused, read.coarse_hours) == (False, [], [], 6)

@@ -54,6 +54,7 @@ class Readings:
     days: float | None  # in one unit of time, if the file says
     borrowed: list[str]  # the parameters that stood in for a column of pH or temperature
     guessed: list[str]  # the headings that were taken for total ammonia without saying so
+    from_total: bool  # whether un-ionised ammonia was worked out
 
 
 def outline(path: FilePath, options: Options) -> Table:
@@ -98,8 +99,9 @@ def read(path: FilePath, options: Options, first_look: Table, water: Mapping[str
     frame = table.frame
     values = {kind: frame[[column.name for column in each]].to_numpy() for kind, each in columns.items()}
 
-    borrowed = [name for name in ("ph", "temperature") if "total_ammonia" in values and name not in values]
-    if "total_ammonia" in values:
+    from_total = "unionised_ammonia" not in values
+    borrowed = [name for name in ("ph", "temperature") if from_total and name not in values]
+    if from_total:
         if lacking := [name for name in borrowed if name not in water]:
             table.refuse([(None, None, f"total ammonia needs {listed(lacking)}. Add a column of each.")])
         ph, temperature = (
@@ -121,7 +123,7 @@ def read(path: FilePath, options: Options, first_look: Table, water: Mapping[str
         f"{kind} from {listed([quote(name) for name in each])}" for kind, each in found.items() if each != [kind]
     ]
     notes += [f"Readings were taken as follows: {'; '.join(read_as)}."] * bool(read_as)
-    return Readings(replace(table, notes=notes), rows, values, days, borrowed, guessed)
+    return Readings(replace(table, notes=notes), rows, values, days, borrowed, guessed, from_total)
 
 
 def _unit(kind: str, heading: str) -> str | None:
@@ -182,14 +184,16 @@ def _sort_headings(table: Table, named: Mapping[str, str]) -> tuple[dict[str, li
     for heading in table.unused:
         if heading not in taken and (sort := _kind(heading)) and sort not in named:
             found.setdefault(sort, []).append(heading)
-    for kind, each in found.items():  # one heading that names no node is the whole river's, whatever stands beside it
-        plain = [heading for heading in each if not _node(heading)]
+    for kind, each in found.items():  # our own name for a reading is the whole river's, whatever stands beside it
+        plain = [name for name in each if not _node(name) and _words(name).startswith(_words(kind))]
         found[kind] = plain if len(plain) == 1 and kind not in named else each
     unclear, guessed = found.pop("ammonia", []), []
     if unclear and not {"unionised_ammonia", "total_ammonia"} & found.keys() and {"ph", "temperature"} <= found.keys():
         found["total_ammonia"] = guessed = unclear
     if "unionised_ammonia" in found:
-        found = {kind: found[kind] for kind in ("dissolved_oxygen", "unionised_ammonia") if kind in found}
+        places = [set(map(_node, found.get(kind, []))) for kind in ("unionised_ammonia", "total_ammonia")]
+        kept = ["dissolved_oxygen", "unionised_ammonia", *["total_ammonia"] * (places[0] == places[1])]
+        found = {kind: found[kind] for kind in kept if kind in found}
 
     problems: list[Problem] = []
     if not {"unionised_ammonia", "total_ammonia"} & found.keys():

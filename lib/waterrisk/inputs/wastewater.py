@@ -192,6 +192,7 @@ class Simulations:
     borrowed: list[str] = field(default_factory=list)  # which of ph and temperature came from the parameters
     guessed: list[str] = field(default_factory=list)  # headings taken for total ammonia without saying so
     unused: list[str] = field(default_factory=list)  # headings of columns that play no part
+    from_total: bool = False  # whether un-ionised ammonia was worked out from total ammonia
 
     @property
     def nodes(self) -> int:
@@ -199,9 +200,10 @@ class Simulations:
         return max(each.shape[1] for each in self.base_runs[0].values.values())
 
     @property
-    def from_total(self) -> bool:
-        """Whether un-ionised ammonia was worked out from total ammonia."""
-        return "total_ammonia" in self.base_runs[0].values
+    def coarse_hours(self) -> float | None:
+        """The step, if the file states it and it is long enough to hide a storm's worst quality."""
+        hours = round(24 * (self.base_runs[0].days or 0), 2)
+        return hours if hours > 1 else None
 
     @property
     def needless(self) -> list[str]:
@@ -269,7 +271,8 @@ def read_series(
         for take in (lambda x: x.table.notes, lambda x: x.borrowed, lambda x: x.guessed, lambda x: x.table.unused)
     )
     base, unused = [runs[names[0], level] for level in levels], list(dict.fromkeys([*table.unused, *unused]))
-    return Simulations(series, levels, steps, table.name, notes, base, files, borrowed, guessed, unused)
+    from_total = any(part.from_total for part in read)
+    return Simulations(series, levels, steps, table.name, notes, base, files, borrowed, guessed, unused, from_total)
 
 
 def _read_listed(

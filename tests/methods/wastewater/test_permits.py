@@ -114,3 +114,13 @@ def test_the_rates_interval_covers_the_truth_when_some_years_are_wetter(wetness)
 def test_an_unclear_limit_is_refused(entry, message):
     with pytest.raises(InputError, match=message):
         permits.river_limits([entry])
+
+
+def test_one_limits_allowance_excuses_no_other():
+    limits = [Limit("ammonia", 5, 2, per_year=18), Limit("solids", 5, 2), Limit("bod", 5, 8760)]
+    found = permits.comply(limits, [run(ammonia=[9] * 4, solids=[9] * 4, bod=[9] * 4)], Criteria())
+    assert (len(found.broken), list(found.broken_outright["substance"])) == (3, ["solids"])
+
+
+def test_a_period_is_never_lengthened_to_fit_the_step():
+    assert [Limit("oxygen", 4, 6).steps(hours / 24) for hours in (1 / 12, 4, 24)] == [72, 1, 1]

@@ -46,8 +46,8 @@ class Limit:
         return self.substance != "oxygen"
 
     def steps(self, step: float) -> int:
-        """The period in steps of `step` days."""
-        return max(1, round(self.hours / 24 / step))
+        """The period in steps of `step` days. It is rounded down, so that no breach is too short to count."""
+        return max(1, int(self.hours / 24 / step + 0.01))
 
     def levels(self, readings: np.ndarray, steps: int) -> np.ndarray:
         """What is set against the limit at the end of each whole period of `steps`, at each place.
@@ -123,6 +123,7 @@ class Compliance:
     overall: dict[str, float]  # the first failure and the measures, for all the limits together
     cut_short: bool  # a limit's period is longer than the runs
     has_allowance: bool  # a limit allows so many breaches a year
+    decisive: tuple[bool, ...] = ()  # for each limit, whether one breach in the runs breaks the permit
 
     def results(self, prefix: str) -> dict[str, float]:
         """`overall`, under names that start with `prefix`."""
@@ -132,6 +133,11 @@ class Compliance:
     def broken(self) -> pd.DataFrame:
         """The limits that are broken with no growth."""
         return self.table[self.table["first_failure_percent"] == 0]
+
+    @property
+    def broken_outright(self) -> pd.DataFrame:
+        """Those of them that allow no breach, and whose period fits in the runs."""
+        return self.table[(self.table["first_failure_percent"] == 0) & np.array(self.decisive)]
 
     @property
     def last_compliant_percent(self) -> float:
@@ -150,12 +156,12 @@ def comply(limits: Sequence[Limit], runs: Iterable[Recorded], criteria: Criteria
     """Score `runs`, one for each level of growth from none, against the `limits`. None if there are no limits."""
     if not limits:
         return None
-    growth, by_run, cut_short = [], [], False
+    growth, by_run, cut = [], [], []
     for run in runs:  # one at a time, because a recorded run is large
         growth.append(run.growth_percent)
         by_run.append([limit.series(run) for limit in limits])
         scored = len(run.readings(limits[0].substance)[run.scored])
-        cut_short |= any(limit.steps(run.step) > scored for limit in limits)
+        cut = [limit.steps(run.step) > scored for limit in limits]
     rows, curves, breaches = [], [], []
     for limit, series in zip(limits, zip(*by_run, strict=True), strict=True):
         worst = [float(limit.worst(each)) for each in series]
@@ -164,7 +170,8 @@ def comply(limits: Sequence[Limit], runs: Iterable[Recorded], criteria: Criteria
         rows.append(named | {"worst": worst[0]} | _measures(growth, breaches[-1:], criteria))
         curves.append(pd.DataFrame(named | {"growth_percent": growth, "worst": worst}))
     overall, allowance = _measures(growth, breaches, criteria), any(each.per_year is not None for each in limits)
-    return Compliance(pd.DataFrame(rows), pd.concat(curves, ignore_index=True), overall, cut_short, allowance)
+    decisive = tuple(not (limit.per_year or short) for limit, short in zip(limits, cut, strict=True))
+    return Compliance(pd.DataFrame(rows), pd.concat(curves, ignore_index=True), overall, any(cut), allowance, decisive)
 
 
 def _measures(growth: list[float], breaches: list[list[np.ndarray]], criteria: Criteria) -> dict[str, float]:
