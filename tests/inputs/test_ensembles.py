@@ -28,6 +28,13 @@ LAYOUTS = {
     "long by date": LONG.sort_values(["date", "replicate"])[["replicate", "flow", "date"]].to_csv(index=False),
     "hefs": "GMT,ABCC1,ABCC1,ABCC1\n,QINE,QINE,QINE\n" + FLOWS.to_csv(header=False, date_format="%Y-%m-%d 12:00:00"),
     "pywr": f"Recorder,river,river,river\nreplicate,0,1,2\nDate,,,\n{BODY}",
+    "footed": f"# {FLOWS.to_csv()}Mean,9,9,9\n\nChecked by,J Smith,12/03/2024\n1. Flows are naturalised\n",
+    "compact": FLOWS.to_csv(date_format="%Y%m%d"),
+    "day of year": FLOWS.set_index([DATES.year.rename("yr"), DATES.day_of_year.rename("doy")]).to_csv(),
+    "from R": FLOWS.to_csv(sep=" ", index_label=False),
+    "two variables": pd.concat([LONG.assign(variable="rain", flow=1), LONG.assign(variable="flow")]).to_csv(
+        index=False
+    ),
 }
 
 
@@ -78,9 +85,24 @@ def test_units_weights_and_other_steps(read):
     assert read(hours.to_csv()).values.tolist() == [[3.5, 7.5], [1, 1]]
 
 
-def test_a_column_of_means_is_no_member(read):
-    with pytest.warns(CautionWarning, match="Mean"):
-        assert read(FLOWS.assign(Mean=FLOWS.mean(axis=1)).to_csv()).members == list(FLOWS)
+@pytest.mark.parametrize("heading", ["Mean", "P90", "Rainfall", "lead_time", ""])
+def test_what_is_no_member_is_left_out(read, heading):
+    with pytest.warns(CautionWarning, match=heading or "column 5"):
+        assert read(FLOWS.assign(**{heading: 3}).to_csv()).members == list(FLOWS)
+
+
+def test_members_that_may_not_belong_together(read):
+    with pytest.warns(CautionWarning, match='"Thames", "Lee" and "Wey" were all taken as members'):
+        read(f"date,Thames,Lee,Wey\n{BODY}")
+    both = pd.concat([LONG.assign(scenario="2080s", flow=1), LONG.assign(scenario="base")]).to_csv(index=False)
+    with pytest.warns(CautionWarning, match='scenario "2080s" and "base" were pooled'):
+        assert len(read(both).members) == 6
+    np.testing.assert_allclose(read(both, series="base").values, FLOWS.T)
+
+
+def test_runoff_takes_an_area(read):
+    found = read(f"{FLOWS.to_csv()}Units: mm/d\n", None, area="86.4 km2")
+    np.testing.assert_allclose(found.values, FLOWS.T)
 
 
 def spoilt(value):
@@ -106,6 +128,12 @@ def spoilt(value):
         (f"Recorder,river,river,brook\nreplicate,0,1,0\n{BODY}", 'holds the series "river" and "brook"'),
         (f"date,rain 1,rain 2,rain 3\n{BODY}", "record of rain"),
         (BODY, "no headings"),
+        (f"Reservoir level\n{FLOWS.to_csv()}", "record of water level"),
+        (f"Flow (Ml/d),1,2,3\n{BODY}", "gives its unit as Ml/d"),
+        (f"date,P10,median,P90\n{BODY}", "summaries, not members"),
+        (f"GMT,CMPC1,NHGC1,MSGC1\n,QINE,QINE,QINE\n{BODY}", 'holds the series "CMPC1"'),
+        (FLOWS.to_csv().replace("1999-12-20", "1999-I2-20"), "row 2.*not a date"),
+        (FLOWS.to_csv().replace("2001-03-10", ""), "row 448.*no date"),
     ],
     ids=lambda text: text[:20],
 )
@@ -118,7 +146,8 @@ def test_real_files(samples):
     for name, shape, mean in (("replicates", (20, 7305), 34.348), ("forecast", (25, 215), 10.425)):
         found = read_ensemble(samples / f"irons-{name}.csv", "m3/s")
         assert (found.values.shape, round(found.values.mean(), 3)) == (shape, mean)
-    found = read_ensemble(samples / "pywr-scenarios.csv", "m3/s", {"series": "demand1.flow"})
+    with pytest.warns(CautionWarning, match="pooled"):
+        found = read_ensemble(samples / "pywr-scenarios.csv", "m3/s", {"series": "demand1.flow"})
     assert (found.members[:2], found.values[0, 0]) == (["0, base", "0, dry"], 1.1475)
     found = read_ensemble(samples / "pywr-recorder.csv", "m3/s", {"series": "catchment1"})
     assert (found.members, found.values.shape) == (["catchment1"], (1, 365))

@@ -177,6 +177,10 @@ def three_days(top, *forms):
         three_days("Date,Level (m),,Discharge (ML/day),\n,Mean,Qual,Mean,Qual", "09:00:00 %d/%m/%Y,9,1,ML,A"),
         three_days("// logger 7\n% exported\ndate,flow (m3/s)", "%F,Q\n#checked, and found good"),
         three_days("Derived from levels\ndate,value (m3/s)", "%F,Q"),
+        three_days("Flow at Temple Mills, Level Crossing\nExcludes demand savings\ndate,value (m3/s)", "%F,Q"),
+        three_days("date,Baseflow,Flow percentile,Total flow (m3/s)", "%F,1,50,Q"),
+        three_days("Time,410001,\nand,141.00,\nDate,Discharge (ML/d),\n,Mean,Qual", "00:00:00 %d/%m/%Y,ML,A"),
+        three_days("dataType,id,gdf\ndataType,units,m3/s", "%F,Q00")[:3] + ("2001-03-15,4.000",),
         three_days("year,doy,flow (m3/s)", "%Y,%j,Q"),
         three_days("Year,Day,flow (m3/s)", "%Y,%j,Q"),
         three_days("Units: m3/s", "%Y %j Q"),
@@ -216,6 +220,9 @@ def test_the_flow_is_found(file, lines):
         ("Water level at Mill Weir, 2001\ndate,value", "water level"),
         ("Station 39001: daily mean water level\ndate,value", "water level"),
         ("date,Depth to water", "depth of water"),
+        ("date,7-day mean flow", "moving averages"),
+        ("date,Log flow", "derived figures"),
+        ("date,Meter reading", "running totals"),
         ("date,Turbidity", "water quality"),
         ("date,Cumulative flow", "running totals"),
         ("date,00095_00003", "another quantity"),
@@ -320,6 +327,9 @@ def test_planning_units(file, unit, megalitres_a_day):
         ),
         ("year,demand,Units\n2025,140,GPCD", "cannot be converted"),
         ("Demand forecast, GPCD\nyear,demand\n2025,140", "gal/head/d"),
+        ("Supply and demand (bbl/d)\nyear,demand\n2025,1", 'the unit "bbl/d"'),
+        ("All values in %\nyear,demand\n2025,1", 'the unit "%"'),
+        ("year,demand (kW)\n2025,1", "not a known unit"),
         ("Units: firkins\nyear,demand\n2025,1", 'the unit "firkins"'),
         ("All in acre-feet\nyear,demand\n2025,1", 'the unit "acre-ft"'),
         ("year,demand,losses\n2025,987\n2030,1,120", "row 3.*split one number"),
@@ -377,6 +387,31 @@ def test_each_time_goes_with_its_own_date(file, text):
     ]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,start,Time,end\n22:00,2021-07-01,03:00,2021-07-02",
+        "start,end,Time off,Time on\n2021-07-01,2021-07-02,22:00,03:00",
+    ],
+)
+def test_times_that_stand_apart_are_paired_in_order(file, cautions, text):
+    row = read_table(file(text), [Column("start", "datetime"), Column("end", "datetime")]).frame.iloc[0]
+    assert row["end"] - row["start"] == pd.Timedelta(hours=5)
+    assert "as the time of end" in cautions[0][1]
+
+
+def test_what_cannot_be_the_amount_is_refused(file):
+    with pytest.raises(InputError, match="in %, so it cannot be failures"):
+        read_table(file("demand,Failures (%)", "900,4"), [Column("failures", "integer")])
+    with pytest.raises(InputError, match="seem to be in"):
+        read_rain(file(*three_days("date,Rain (0.1 mm)", "%F,Q")))
+
+
+def test_the_mean_of_an_ensemble_is_a_caution(file, cautions):
+    read_flow(file(*three_days("date,r1,r2,r3,r4,r5,mean", "%F,1,2,3,4,5,Q")), "m3/s")
+    assert "many replicates" in cautions[0][1]
+
+
 LOG = [Column("source"), Column("start", "date"), Column("output", "number", unit="Ml/d")]
 
 
@@ -393,7 +428,7 @@ def test_other_workbooks(name):
 def test_an_old_workbook_with_a_failed_formula(cautions):
     record = read_flow(FIXTURES / "failed-1904.xls")
     assert (str(record.values.index[0].date()), record.values.count()) == ("2016-04-01", 2)
-    assert "formulas have failed" in cautions[0][1]
+    assert "formulas with no result" in cautions[0][1]
 
 
 def test_what_a_workbook_shows(tmp_path):

@@ -98,6 +98,7 @@ def _one_record(source: Source) -> tuple[_readings.Readings, _readings.Parsed]:
     """The file's record. An ensemble is refused, unless the options pick a member, which is a caution."""
     picked = set(source.columns) & set(_FLOW.aliases) or {"station", "series"} & set(source.options)
     cure = "To count failures on all of them, give the file to supply_demand_balance as replicates_file."
+    again = Source(source.path, source.options, source.parameter)
     try:
         data = _files.content(source)
         clean = None if {"missing", "decimal"} & set(source.options) else _clean.split(data)
@@ -105,11 +106,11 @@ def _one_record(source: Source) -> tuple[_readings.Readings, _readings.Parsed]:
         parsed = clean[1] if clean else _readings.parse(source, readings)
         source.stop_if_problems()
     except InputError:
-        if not picked and _members.resembles(Source(source.path, source.options, source.parameter)):
+        if not picked and _members.resembles(again):
             source.fail(f"this seems to hold many replicates or traces, not one record. {cure}")
         raise
-    if picked and _members.resembles(Source(source.path, source.options, source.parameter)):
-        source.guess(f"It seems to hold many replicates, and one alone can be far out. {cure}")
+    if (picked or _members.suggested(readings.unused)) and _members.resembles(again):
+        source.guess(f"It seems to hold many replicates, and one alone, or their mean, can be far out. {cure}")
     return readings, parsed
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from waterrisk.inputs._reader import _readings, _series
 from waterrisk.inputs._reader._cells import MAX_ROWS
-from waterrisk.inputs._reader._source import FilePath, Options, Source
+from waterrisk.inputs._reader._source import FilePath, Options, Source, quote
 from waterrisk.inputs.gaps import find_gaps
 
 _RAIN = _readings.Quantity(
@@ -59,6 +59,8 @@ def read_rain(
         source.fail(f"readings are mostly {seconds / 60:,g} minutes apart. Give a step of whole minutes, up to a day.")
     minutes = seconds // 60
     stated = _readings.settle_unit(source, readings, unit, _RAIN, f"{minutes} min")
+    if "intensity" in heading.lower() and stated.kind == "depth" and minutes != 60:
+        source.guess(f"{quote(heading)} was read as the depth in each step. If it is a rate, give a unit such as mm/h.")
     place, late = np.divmod((parsed.times - parsed.times[0]).astype(np.int64), seconds)
     for row in parsed.rows[late != np.bincount(late).argmax()]:
         fault = f"the time is off the record's step of {minutes} minutes. Give the rain at one regular step."

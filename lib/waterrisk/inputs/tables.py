@@ -248,8 +248,8 @@ def _require(source: Source, column: Column, heading: str, rows: Sequence[int], 
 def _read_dates(
     source: Source, body: _layout.Body, dated: Sequence[Column], places: dict[str, list[int]], used: set[int]
 ) -> dict[str, Any]:
-    texts = []
-    clocks = _clocks.pair(body, {each.name: max(places[each.name]) for each in dated if each.kind == "datetime"}, used)
+    texts, timed = [], {each.name: max(places[each.name]) for each in dated if each.kind == "datetime"}
+    clocks = _clocks.pair(source, body, timed, used)
     for column in dated:
         heading, cells = body.dates(places[column.name])
         if (clock := clocks.get(column.name)) is not None and not any(":" in cell for cell in cells):
@@ -318,6 +318,9 @@ def _scale(source: Source, column: Column, heading: str, title: Sequence[Row], b
     """What to multiply by to bring a column to our unit, from the one in its heading, rows, title or footnote."""
     stated, ours = _headings.read(heading), _unit_of(column)
     if ours is None:
+        if column.kind == "integer" and stated.unit and stated.unit.name != "year":
+            fault = f"it is in {stated.unit.name}, so it cannot be {column.name}. Give that as a whole number."
+            source.problems.append((None, heading, fault))
         return 1.0
     cure = f"Give the values in {ours.name} and say so in the heading."
     cure += " Other rates, such as AF/year or ML/year, are converted." * (ours.kind == "flow")

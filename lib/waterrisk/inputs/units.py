@@ -120,7 +120,7 @@ def _parse(text: str) -> _Unit | None:
     if len(text) > 60:
         return None
     text = unicodedata.normalize("NFKC", text).casefold().replace("−", "-").replace("_", " ")
-    text = re.sub(r"[\^*{}()\[\]]", "", text).replace("u.s.", "us ")
+    text = re.sub(r"[\^*{}()\[\]]", "", text).replace("u.s.", "us ").replace("migd", "imgd")
     nation = re.search(r"\b(imperial|imp|uk|us)(?=\b|m?g)|\bi(?=mgd|gpm)", text)
     if nation:
         text = text[: nation.start()] + text[nation.end() :]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, is_number
 
-_YEAR = re.compile(r"(19|2[0-3])\d\d(\.0+|\s*[-/–]\s*\d{2,4})?")
+_YEAR = re.compile(r"(?:FY ?)?((?:19|2[0-3])\d\d)(\.0+|\s*[-/–]\s*\d{2,4})?")
 
 
 def turned(sheet: Sheet) -> list[Sheet]:
@@ -19,7 +19,7 @@ def turned(sheet: Sheet) -> list[Sheet]:
         return []
     heading = sheet.rows[top]
     places = [place for place, cell in enumerate(heading) if _YEAR.fullmatch(cell.strip())]
-    years = [int(heading[place].strip()[:4]) for place in places]
+    years = [int(_YEAR.sub(r"\1", heading[place].strip())) for place in places]
     if len(places) < 2 or places[0] == 0 or years != sorted(set(years)):
         return []
     words: list[Row] = sheet.rows[:top]

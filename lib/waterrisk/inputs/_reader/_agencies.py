@@ -61,8 +61,6 @@ def dialect(source: Source, names: Sequence[str]) -> Dialect:
     found = next((each for signature, each in _DIALECTS.items() if keys >= set(signature.split())), Dialect())
     if found.publisher:
         source.note(f"The headings are those of {found.publisher}.")
-    if found.flags is _GRDC_FLAGS:  # it writes 20.000 between semicolons
-        source.options.setdefault("decimal", "point")
     return found
 
 
@@ -170,7 +168,9 @@ def _usgs(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
     flag = names[place].removesuffix("_va") + "_cd"
     flags = [re.sub("[ ,]+", ":", cell) for cell in body.column(names.index(flag))] if flag in names else None
     values, meanings = (names[place], body.column(place)), explained | _USGS_FLAGS
-    return Readings(body.numbers, body.dates(when), values, labels=labels, flags=flags, meanings=meanings)
+    return Readings(
+        body.numbers, body.dates(when), values, labels=labels, flags=flags, meanings=meanings, published=True
+    )
 
 
 def _nrfa(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
@@ -195,7 +195,14 @@ def _nrfa(source: Source, sheet: Sheet, quantity: Quantity) -> Readings:
     ]
     units, values = [about.get(("datatype", "units"), "")], ("value", body.column(1))
     return Readings(
-        body.numbers, body.dates([0]), values, sheet.separator, units=units, flags=flags, meanings=_NRFA_FLAGS
+        body.numbers,
+        body.dates([0]),
+        values,
+        sheet.separator,
+        units=units,
+        flags=flags,
+        meanings=_NRFA_FLAGS,
+        published=True,
     )
 
 
@@ -206,5 +213,11 @@ def _camels(source: Source, sheet: Sheet) -> Readings:
     source.note(f"A CAMELS file: gauge {keep_station(source, body, 0)}.")
     values = ("flow", body.column(4))
     return Readings(
-        body.numbers, body.dates([1, 2, 3]), values, units=["ft3/s"], flags=body.column(5), meanings=_USGS_FLAGS
+        body.numbers,
+        body.dates([1, 2, 3]),
+        values,
+        units=["ft3/s"],
+        flags=body.column(5),
+        meanings=_USGS_FLAGS,
+        published=True,
     )

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from waterrisk.inputs._reader import _dates
-from waterrisk.inputs._reader._cells import Row
 from waterrisk.inputs._reader._source import Source, quote
 
 DAY = 86_400  # seconds
@@ -54,9 +53,8 @@ def _parts(source: Source, heading: str, cells: list[str], rows: Sequence[int]) 
     return months, (days - months).astype(int) + 1 + extra, parts[:, 5]
 
 
-def read(source: Source, heading: str, dates: Sequence[Row], rows: Sequence[int]) -> tuple[Steps, np.ndarray]:
-    """The steps that span `dates`, each one cell or a year, month and day, and the place of each date among them."""
-    cells = [each[0] if len(each) == 1 else "-".join([each[0].zfill(4), *each[1:]]) for each in dates]
+def read(source: Source, heading: str, cells: list[str], rows: Sequence[int]) -> tuple[Steps, np.ndarray]:
+    """The steps that span the dates in `cells`, and the place of each date among them."""
     months, days, seconds = _parts(source, heading, cells, rows)
     span = np.arange(months.min(), months.max() + 1)
     month = (months - span[0]).astype(int)

@@ -51,7 +51,7 @@ _DATE = re.compile(
     rf"(\d{{1,4}}([-/.] ?| )\d\d?([-/.] ?| )\d{{1,4}}|\d{{4}}[-/m]\d{{1,3}}|\d\d?[-/]\d{{4}}|\d{{8}}(?=[t ]\d)"
     rf"|\d{{1,4}}(st|nd|rd|th|\.)?[-/ ]?(of )?{_NAME}\.?([-/, ]*\d{{1,4}})?"
     rf"|{_NAME}\.?[-/ ]?\d{{1,4}}(st|nd|rd|th)?([-/, ]+\d{{2,4}})?)"
-    r"(,?[t ]+(\d\d?[:h]\d\d[\d:.]*|\d{4}|\d{6}) ?([ap]m|hrs)? ?(z|utc|gmt|[-+][\d:]+)?)?",
+    r"(,?[t \xa0]+(\d\d?[:h]\d\d[\d:.]*|\d{4}|\d{6}) ?([ap]m|hrs)? ?(z|utc|gmt|[-+][\d:]+)?)?",
     re.IGNORECASE,
 )
 _FAILURES = ("#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")

@@ -7,7 +7,7 @@ from waterrisk.inputs._reader import _headings
 from waterrisk.inputs._reader._cells import is_date
 from waterrisk.inputs._reader._layout import Body
 from waterrisk.inputs._reader._numbers import is_nothing
-from waterrisk.inputs._reader._source import Source, quote
+from waterrisk.inputs._reader._source import Source, listed, quote
 
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?( ?[ap]m)?", re.IGNORECASE)
 _OF_A_CLOCK = {"time", "hh", "mm", "ss", "hhmm", "of", "day", "date", "the", "at", "column", "local", "gmt", "utc"}
@@ -23,13 +23,14 @@ def is_clock(body: Body, place: int) -> bool:
     return 2 * sum(bool(_CLOCK.fullmatch(cell)) for cell in cells) > len(cells)
 
 
-def pair(body: Body, dates: Mapping[str, int], used: Collection[int]) -> dict[str, int]:
-    """For each named column of dates, the column of times that is headed like it, or else stands beside it."""
+def pair(source: Source, body: Body, dates: Mapping[str, int], used: Collection[int]) -> dict[str, int]:
+    """For each named column of dates, the column of times that is headed like it, or else is placed like it."""
     words = [{word for word in _headings.words(name).split() if word.isalpha()} for name in body.headings]
     own = {name: (words[place] | {name}) - _OF_A_CLOCK for name, place in dates.items()}
     own = {name: said.union(*(end for end in _ENDS if end & said)) for name, said in own.items()}
     own = {name: said.difference(*(own[other] for other in own if other != name)) for name, said in own.items()}
     found: dict[str, int] = {}
+    unnamed: list[int] = []
     for place in (place for place in range(len(words)) if place not in used):
         if re.search("dur|down|repair|total|lost|elapsed", body.headings[place].lower()):
             continue
@@ -38,11 +39,26 @@ def pair(body: Body, dates: Mapping[str, int], used: Collection[int]) -> dict[st
         bare = headed and words[place] <= _OF_A_CLOCK
         if not ((headed and named) or bare or is_clock(body, place)):
             continue
-        beside = [name for name in dates if dates[name] == place - 1]
-        owners = named or beside or (list(dates) if bare and len(dates) == 1 else [])
-        if len(owners) == 1 and (named or owners[0] not in found):
-            found[owners[0]] = place
-    return found
+        if len(named) == 1:
+            found[named[0]] = place
+        elif not named and (body.sample(place) or place - 1 in dates.values()):
+            unnamed.append(place)
+    rest = sorted((name for name in dates if name not in found), key=dates.__getitem__)
+    beside = {name: dates[name] + 1 for name in rest if dates[name] + 1 in unnamed}
+    if len(beside) == len(rest) or not unnamed:
+        return found | beside
+    if len(unnamed) == len(rest) and (len(dates) > 1 or words[unnamed[0]] <= _OF_A_CLOCK):
+        beside = dict(zip(rest, unnamed, strict=True))
+        if len(dates) == 1:
+            return beside
+    elif len(unnamed) == len(beside):
+        return found | beside
+    said = [f"{quote(body.headings[at])} as the time of {name}" for name, at in beside.items()]
+    said += [f"{quote(body.headings[at])} as no date's time" for at in unnamed if at not in beside.values()]
+    source.guess(
+        f"Going by their places, the reader took {listed(said)}. Head each time like its date, as in End time."
+    )
+    return found | beside
 
 
 def added(source: Source, body: Body, days: Sequence[str], place: int) -> list[str]:

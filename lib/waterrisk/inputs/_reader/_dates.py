@@ -262,6 +262,8 @@ def parse(
             else:
                 how = f" when read {_ORDER_NAMES[order]}" if form[place] == _OPEN else ""
                 fault = f"is not a day of the calendar{how}. Correct it."
+                if series and form[place] == _KNOWN and tuple(parts[place, 2:4]) == (2, 30):
+                    fault = "is not a day of the calendar. Only an ensemble may have years of 360 days."
             column, row = divmod(int(place), len(rows))
             message = failed_formula(cells[place]) or f"{quote(cells[place])} {fault}"
             source.problems.append((rows[row], columns[column][0], message))

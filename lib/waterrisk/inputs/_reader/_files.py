@@ -29,7 +29,7 @@ _NOT_WESTERN = re.compile(
     "[\udc81\udc83\udc8d\udc8f\udc90\udc9d]|(?=.{0,2}[\udc80-\udcff])[^\0-\x7f\udca0\udc91-\udc97]{3}"
 )
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _NO_TABLE = re.compile(r"(^|/)(\.|__MACOSX|read.?me|licen[cs]e|disclaimer)|/$|\.(pdf|html?|xml|json|md)$", re.I)
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -10,10 +10,14 @@ from waterrisk.inputs._reader._cells import Row, filled, is_number
 from waterrisk.inputs.units import _parse, _Unit
 
 _BRACKETS = re.compile(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]")
-TIMES = re.compile(r"(\bx|[×*/]) ?10+\b(?! ?min)|thousand|million", re.IGNORECASE)
-_LIKE_A_UNIT = re.compile(
-    r"[A-Z]{2,5}|[a-z]{2,4}|[A-Za-z]{1,3}[23]|(?i:.*\b(gallon|lit(re|er)|acre|cubic|barrel|ton(ne)?s?\b).*)"
+TIMES = re.compile(
+    r"(\bx|[×*/]) ?10+\b(?! ?min)|thousand|million|\b0\.0*1(?= ?[mi])|(ten|hundred)ths( of( an?)?)?", re.IGNORECASE
 )
+_LIKE_A_UNIT = re.compile(
+    r"[A-Z]{2,5}|[a-z]{2,4}|[kM]Wh?|% .*|[A-Za-z]{1,3}[23]"
+    r"|(?i:.*\b(gallon|lit(re|er)|acre|cubic|barrel|ton(ne)?s?\b).*)"
+)
+_A_RATE = re.compile(r"(?i)(?:\b(?:figures|values) (?:are )?in |\((?!%))(%|[a-z]+(?:/| per )(?:d|day|s))\)?\.?$")
 _PLANNING_TERMS = re.compile(
     r"[dn]y(aa|cp|mr)|[amp]?do|wafu|di|wrz|wrmp|bl|fp|cp|avg|mean|mode|total|sum|max|sd|obs|sim|est|calc"
     r"|net|raw|dry|wet|peak|low|mid|high|base|best|plan|new|old|all|only|note",
@@ -150,8 +154,12 @@ def like_a_unit(text: str) -> bool:
 
 def labelled_unit(rows: Sequence[Row]) -> str:
     """The text that the titles give as the unit, whether or not it is a known one."""
-    text = labelled(rows, r"units?(?: name| symbol| of measure(?:ment)?)?|einheit|unit[eé]s?|unidad(?:es)?|eenheid")
-    return text if _parse(text) or " " not in text or _LIKE_A_UNIT.fullmatch(text) else ""
+    label = r"units?(?: name| symbol| of measure(?:ment)?)?|einheit|unit[eé]s?|unidad(?:es)?|eenheid"
+    text = labelled(rows, label)
+    if text and (_parse(text) or " " not in text or _LIKE_A_UNIT.fullmatch(text)):
+        return text
+    rates = (_A_RATE.search(" ".join(filled(row))[:300]) for row in rows)
+    return next((text for found in rates if found and ((text := found[1]) == "%" or not _parse(text))), "")
 
 
 def units_mentioned(rows: Sequence[Row], kind: str) -> set[_Unit]:

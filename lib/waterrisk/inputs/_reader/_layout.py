@@ -31,7 +31,7 @@ _TOTAL = re.compile(
 )
 _TOTAL_OF = re.compile(
     r"\W*(<b>)?((grand|sub|annual|overall|weighted|long.term|\w+ly)[- ]?)?"
-    r"(totals?|sum|summe|mean|average|avg|median|(min|max)(imum)?|count|st(d|andard)\W*dev\w*|expected|overall|all)\b.*"
+    r"(totals?|sum|summe|mean|average|avg|median|(min|max)(imum)?|count|st(d|andard)\W*dev\w*|expected|overall|all|combined)\b.*"
     r"|.*\b((sub)?totals?|average|mean)\W*",
     re.IGNORECASE,
 )
@@ -42,8 +42,12 @@ _NOTE = re.compile(
     r"|signature|verified|issued|compiled|version|revision|page)\b",
     re.IGNORECASE,
 )
-_DITTO = {'"', '""', "''", "〃", "″", "“", "”", "„", '-"-', "ditto", "do.", "-do-", "as above", "same as above"}
+_DITTO = re.compile(r"""["'〃″“”„^↑]+|-"-|do\.|-do-|(ditto|idem|same|(same )?as above)\.?""", re.IGNORECASE)
 _RUN = 2000  # rows that are checked together
+
+
+def is_ditto(cell: str) -> bool:
+    return _DITTO.fullmatch(cell) is not None
 
 
 @dataclass
@@ -75,7 +79,7 @@ class Body:
     def repeat_above(self, source: Source, place: int, empty: bool = False) -> None:
         """Put the cell above in place of each ditto mark in a column and, if `empty`, of each empty cell."""
         cells = self.column(place)
-        marks = {cell for cell in set(cells) if cell.casefold() in _DITTO or (empty and not cell)}
+        marks = {cell for cell in set(cells) if is_ditto(cell) or (empty and not cell)}
         for at in (at for at, cell in enumerate(cells) if cell in marks) if marks else ():
             row, heading = self.rows[at], self.headings[place]
             if at and cells[at - 1] and place < len(row):
@@ -357,9 +361,10 @@ def check_split_numbers(
         always = all(split) and place + 1 in optional and place not in optional and width - 1 in optional
         always = always and "decimal" not in source.options and all(float(b) > 10 * int(a) for a, b in pairs)
         if always:
+            joined = np.array([float(a + b) for a, b in pairs])  # as one number, it would change gradually
             fault = f"{','.join(pairs[0])} could be one number or two. If it is one, take out each such comma."
             fault += f" If it is two, set {source.setting('decimal', 'point')}."
-            if max(len(a) for a, _ in pairs) == 1:
+            if max(len(a) for a, _ in pairs) == 1 and (np.abs(np.diff(joined)) < 0.15 * joined[1:]).all():
                 source.problems.append((table.numbers[0], table.headings[place], fault))
             source.guess(f"Under {quote(table.headings[place])}, {fault} It was read as two.")
         for number, row, (left, right), like in zip(table.numbers, table.rows, pairs, split, strict=True):
@@ -383,7 +388,7 @@ def note_unused(source: Source, table: Body, used: Collection[int], values: Coll
         if place not in used and any(cell_at(row, place) for row in table.rows[:5000])
     ]
     if source.hides_failures and not all(all(table.column(place)) for place in values or used):
-        source.guess("Some formulas have failed, and in this format they pass for empty cells. Save it as .xlsx.")
+        source.guess("In this format, formulas with no result pass for empty cells, and it has some. Save it as .xlsx.")
     if unused:
         source.note(f"{'Columns' if len(unused) > 1 else 'Column'} not used: {listed([quote(n) for n in unused])}.")
     return unused

@@ -10,9 +10,10 @@ from waterrisk.inputs._reader._source import Source, quote
 _SUBJECTS = {
     "flow": r"\w*flows?|flow(rate|obs)|discharges?|runoff|abfluss\w*|durchfluss\w*|debit|caudal|portata|q(obs|sim)?",
     "rain": r"rain(fall)?|precip\w*|prcp|ppt|niederschlag\w*|pluie|lluvia",
-    "water level": r"(?<!sea )(water)?levels?|stage(?! \d)|stg|height|elev(ation)?|wasserstand\w*|niveau|hauteur|nivel",
+    "water level": r"(?<!sea )(?<!warming )(water)?levels?(?! of service)|stage(?! \d)|s?stg|height|elev(ation)?"
+    r"|wasserstand\w*|niveau|hauteur|nivel",
     "depth of water": r"g?wl|water (depth|table)|depth to",
-    "temperature": r"\w*temperatur\w*|temp|tmax|tmin",
+    "temperature": r"\w*temperatur\w*|[wa]?temp|tmax|tmin",
     "evaporation": r"evap\w*|peti?",
     "storage": r"storage|contents",
     "demand": r"demand|consumption",
@@ -28,6 +29,18 @@ _EXTREMES = {
     "medians": "median",
     "running totals": r"cumul\w*|accumulated|running total",
 }
+# In a title these words are too common to tell anything.
+_IN_HEADINGS = {
+    "water level": "^(h|pegel|head)$",
+    "soil moisture": "soil moisture|smd",
+    "running totals": "meter readings?|totali[sz]er",
+    "abstraction": "^abstractions?$",
+    "base flow": "base ?flows?",
+    "licence conditions": "hands off|^hof$",
+    "moving averages": r"(moving|rolling) (mean|av\w*)|([2-9]|\d\d) day",
+    "derived figures": r"percentiles?|exceedance|anomal(y|ies)|uncertainty|error|dur(ation)?"
+    r"|(log|ln)( 10)? (of )?(q|\w*flows?|discharge)",
+}
 # The US Geological Survey's parameters and statistics, and the Water Survey of Canada's parameters.
 _PARAMETERS = {60: "discharge (ft3/s)", 61: "discharge (ft3/s)", 72137: "discharge (ft3/s)", 30208: "discharge (m3/s)"}
 _PARAMETERS |= {45: "rain (in)", 65: "level", 10: "temperature"}
@@ -37,6 +50,7 @@ _CODES |= dict.fromkeys(("parametercode", "parametercd", "parmcd"), _PARAMETERS)
 _CODES |= dict.fromkeys(("statisticid", "statcd"), _STATISTICS)
 _OTHER = "another quantity"
 _OF_THE_STATION = re.compile(r"(?i)(station|site|gauge|river|location|catchment|messstelle)([ _](long )?name)? ?[:,]")
+_ASIDE = re.compile(r" ((at|near) [A-Z]|(exclud|(not |un)?adjusted for|net of|allow(s|ing) for|after|before))[^,:(]*")
 _A_FIGURE = re.compile(r"[:,=] *(?!(1[89]|20)\d\d$)-?[\d.,]+( \S+)?$|\d [\w³]+/\w")
 
 SERIES_HEADINGS = {*_CODES, "parameter", "parametername", "variable", "measure", "statistic", "sensortype", "series"}
@@ -69,7 +83,8 @@ def subject(text: str, wanted: str) -> str:
     named = _named(words)
     if named and wanted not in named:
         return named[0]
-    extreme = next((name for name, pattern in _EXTREMES.items() if re.search(rf"\b({pattern})\b", words)), "")
+    others = (*_EXTREMES.items(), *_IN_HEADINGS.items())
+    extreme = next((name for name, pattern in others if re.search(rf"\b({pattern})\b", words)), "")
     return extreme or (wanted if named else "")
 
 
@@ -84,7 +99,7 @@ def _lines(titles: Sequence[Row]) -> Iterator[tuple[str, str]]:
     for cells in map(filled, titles):
         line = ", ".join(cells).lstrip("#, ")[:300]
         if not _OF_THE_STATION.match(line) and not _A_FIGURE.search(line):
-            yield line, _headings.words(re.sub(r" (at|near) [A-Z][^,:(]*", "", line).replace("/", " per "))
+            yield line, _headings.words(_ASIDE.sub(" at", line).replace("/", " per "))
 
 
 def check_titles(source: Source, titles: Sequence[Row], wanted: str, heading: str, in_unit: bool) -> None:

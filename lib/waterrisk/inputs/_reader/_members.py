@@ -6,29 +6,47 @@ piece at a time, so the general reader's limits on size do not apply.
 
 import gzip
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from waterrisk import checks
-from waterrisk.inputs._reader import _calendars, _files, _headings, _numbers
-from waterrisk.inputs._reader._cells import HEAD, Row, Sheet, cell_at, filled, is_date, is_number
-from waterrisk.inputs._reader._source import Source, counted, listed, quote
+from waterrisk.inputs._reader import _calendars, _files, _headings, _layout, _meaning, _numbers, _series
+from waterrisk.inputs._reader._cells import (
+    HEAD,
+    Row,
+    Sheet,
+    cell_at,
+    failed_formula,
+    filled,
+    is_date,
+    is_number,
+    is_value,
+)
+from waterrisk.inputs._reader._source import Source, counted, listed, quote, rows_named
 from waterrisk.inputs.units import _parse
 
 _TOP = 1_000_000  # bytes that show the layout
 _PIECE = 1_000_000  # cells read at a time
 _MOST_VALUES = 250_000_000  # 2 GB
-_MEMBER = re.compile(r"(ensemble)?(member|replicate|rep|trace|reali[sz]ation|ensemble|run|sequence)(id|no|number)?")
-_OTHER_LABELS = re.compile("scenario|climate|demand|recorder|node|station|site")
+_MEMBER = re.compile(
+    r"(ens|ensemble)?(member|replicate|rep|trace|reali[sz]ation|ens|ensemble|run|sequence|sim|simulation|sample|number"
+    r"|model|[rg]cm)(id|no|number|name|year)?"
+)
+SITE = re.compile("(recorder|node|station|site|location|gauge)(id|no|name|code)?")
+_OTHER_LABELS = re.compile(f"scenario|climate|demand|variable|parameter|{SITE.pattern}")
 _WEIGHT = re.compile("weights?|probability")
 _SUMMARY = re.compile(
-    r"(ensemble )?(mean|average|median|min(imum)?|max(imum)?|total|sum|sd|std|obs(erved)?)( \w+)?|.*(percentile|%)"
-    r"|year|month|day|time|hour|doy|day of year"
+    r"(ens(emble)? )?(mean|average|avg|median|min(imum)?|max(imum)?|total|sum|sd|std|obs(erved)?|historic(al)?)( \w+)?"
+    r"|.*(percentile|quantile).*|[\d.]+ ?%"
+    r"|(water )?year|month|week|day|time|hour|doy|day of year|(time ?)?step|lead( ?time)?|index"
 )
+_PERCENTILES = {1, 2, *range(5, 100, 5), 98, 99}
 
 
 @dataclass
@@ -41,7 +59,7 @@ class Members:
     weights: np.ndarray | None
     headings: list[str]  # those of the values, which may give their unit
     units: list[str]
-    titles: list[Row]
+    titles: list[Row]  # and footnotes
 
     @property
     def names(self) -> list[str]:
@@ -57,45 +75,98 @@ class _Layout:
     start: int  # the first row of data, counted from 0
     above: list[Row]  # the rows of headings
     titles: list[Row]
-    when: list[int]  # the places of the date, or of its year, month and day
+    when: list[int]  # the places of the date, or of its parts
+    clock: list[int]  # that of the time of day, if it has a column
+    by_day_of_year: bool
     keys: list[int]  # those of the columns that label a row's series: none if the series are side by side
 
     def heading(self, place: int) -> str:
         return cell_at(self.above[0], place) or f"column {place + 1}"
 
+    def date(self, cells: Row) -> str:
+        """One text for the cells at `when` and `clock`."""
+        day, *rest = cells[: len(self.when)]
+        if rest:
+            day = "-".join([day.zfill(4), *(part.zfill(3 * self.by_day_of_year) for part in rest)])
+        return " ".join([day, *(time + ":00" * time.isdecimal() for time in cells[len(self.when) :])]).strip()
+
+
+def _start(source: Source, sheet: Sheet) -> tuple[int, list[int], dict[str, int]]:
+    """The first row of data, the places of its date, and what the headings call its columns."""
+    headed: list[int] = []
+    roles: dict[str, int] = {}
+    for start, row in enumerate(sheet.rows[:HEAD]):
+        if len(filled(row)) < 2 - bool(headed) and not cell_at(row, 0):
+            continue
+        below = list(islice(filter(filled, sheet.rows[start + 1 : start + 20]), 6))
+        if headed and is_value(cell_at(row, headed[0])):
+            return start, headed, roles
+        dated = [at for at, cell in enumerate(row[:6]) if is_date(cell.strip()) and below]
+        dated = [at for at in dated if is_date(cell_at(below[0], at)) and (not at or any(map(is_number, filled(row))))]
+        if dated and len(filled(row)) > 1:  # the date on which a forecast was issued does not change
+            return start, [max(dated, key=lambda at: len({cell_at(each, at) for each in sheet.rows[start:]}))], {}
+        if when := _series._when(found := _series._roles(source, row[:12]), below):
+            headed, roles = when, found
+    source.fail("no column of dates was found. Give a date and a column for each member, or date, member and flow.")
+
+
+def _is_misdated(row: Row, when: int) -> bool:
+    """Whether a row just above the first date is data too, and not the members' numbers."""
+    date, figures = cell_at(row, when), [cell for cell in filled(row) if is_number(cell)]
+    return bool(figures) and (date[:1].isdigit() or not (date or "".join(figures).isdecimal()))
+
 
 def _find(source: Source, sheet: Sheet) -> _Layout:
-    def place(row: Row, role: str, pattern: str | re.Pattern[str]) -> list[int]:
-        if role in source.columns:
-            return _headings.named(row, source.columns[role])
-        return [at for at, cell in enumerate(row[:12]) if re.fullmatch(pattern, _headings.key(cell))]
+    start, when, roles = _start(source, sheet)
+    while start > 1 and _is_misdated(sheet.rows[start - 1], when[0]):
+        start -= 1
+    sample = sheet.rows[start : start + 50]
+    row = next((each for each in sample if len(filled(each)) > len(when)), sample[0])
 
-    parts: list[int] = []
-    for start, row in enumerate(sheet.rows[:HEAD]):
-        dated = [at for at, cell in enumerate(row[:6]) if is_date(cell.strip())][:1]
-        when = dated or (parts if parts and is_number(cell_at(row, parts[0])) else [])
-        later = next(filter(filled, sheet.rows[start + 1 : start + 4]), ())
-        if when and len(filled(row)) > 1 and (is_date if dated else is_number)(cell_at(later, when[0])):
-            break
-        found = [place(row, part, part) for part in ("year", "month", "day")]
-        parts = [each[0] for each in found] if all(found) else parts
-    else:
-        source.fail("no column of dates was found. Give a date and a column for each member, or date, member and flow.")
+    def keys_in(names: Row) -> list[int]:
+        """The columns of labels. A heading that is repeated, such as "run", is a member's own."""
+        found = _headings.named(names, source.columns["member"]) if "member" in source.columns else []
+        for pattern in (_MEMBER, _OTHER_LABELS) if len(row) <= 12 else ():
+            found += [at for at, cell in enumerate(names) if pattern.fullmatch(_headings.key(cell))]
+        found = [at for at in dict.fromkeys(found) if at not in when and names.count(names[at]) == 1]
+        constant = all(len({cell_at(each, at) for each in sample}) == 1 for at in found)
+        return [] if constant and "member" not in source.columns and _alike(names) > 2 else found
+
     before = [each for each in sheet.rows[:start] if filled(each)]
+    # R writes no heading over the names of rows.
+    before = [("", *each) if len(each) == len(row) - 1 == _alike(each) > 1 else each for each in before]
     spare = [at for at in range(len(row)) if at not in when and cell_at(row, at)]
-    heads = [2 * sum(bool(cell_at(each, at)) for at in spare) > len(spare) and each[0][:1] != "#" for each in before]
-    above = [each for each, head in zip(before, heads, strict=True) if head]
+    above = [each for each in before if 2 * sum(bool(cell_at(each, at)) for at in spare) > len(spare)]
+    above = [each for each in above if each[0][:1] != "#" or each is before[-1]]
     if not above:
         source.fail("the columns have no headings. Head the dates, and each member with its number or name.")
     for role, theirs in source.columns.items():
         if not any(_headings.named(each, theirs) for each in above):
             source.fail(f"there is no column {quote(theirs)}. Correct {role} in {source.stem}_options: columns.")
-    when = place(above[0], "date", "(?!)")[:1] or when
-    # A heading that is repeated, or is one of many such as "run", is a member's own and not that of a column of names.
-    keys = [*place(above[0], "member", _MEMBER), *place(above[0], "", _OTHER_LABELS)]
-    keys = [at for at in dict.fromkeys(keys) if at not in when and above[0].count(above[0][at]) == 1]
-    titles = [each for each, head in zip(before, heads, strict=True) if not head]
-    return _Layout(sheet, start, above, titles, when, keys if len(row) <= 12 else [])
+    above = above[next((at for at, each in enumerate(above) if cell_at(each, when[0]) and keys_in(each)), 0) :]
+    titles = [each for each in before if each not in above]
+    clock = [at for at in [roles.get("time", when[-1] + 1)] if at not in when and ":" not in cell_at(row, when[0])]
+    clock = [at for at in clock if re.fullmatch(r"\d\d?:[\d:]+" + r"|\d\d?" * ("time" in roles), cell_at(row, at))]
+    by_day_of_year = when[1:] == [roles.get("day_of_year")]
+    return _Layout(sheet, start, above, titles, when, clock, by_day_of_year, keys_in(above[0]))
+
+
+def stem(name: str) -> str:
+    """A heading without the number that tells one member from another. A gauge's number is longer."""
+    return re.sub(r"(?<!\d)\d{1,4}(?!\d)", "#", re.sub(r"(?<=\w)\.\d+$", "", name.strip().casefold()))
+
+
+def _alike(names: Sequence[str]) -> int:
+    """The most headings that differ only by a number."""
+    return max(Counter(map(stem, filled(tuple(names)))).values(), default=0)
+
+
+def summaries(names: Sequence[str]) -> list[bool]:
+    """Whether each name is that of a mean, a percentile, a count of steps or the like, and not of a member."""
+    bare = [re.sub(r" ?[(\[].*", "", name.lower().replace("_", " ")) for name in names]
+    ranks = {name: int(found[1]) for name in bare if (found := re.fullmatch(r"[pq] ?(\d+)", name))}
+    percentiles = set(ranks.values()) <= _PERCENTILES and max(ranks.values(), default=0) >= 10
+    return [bool(_SUMMARY.fullmatch(name)) or (percentiles and name in ranks) for name in bare]
 
 
 def _top(source: Source) -> tuple[bytes, bool]:
@@ -115,7 +186,8 @@ def _pieces(source: Source, layout: _Layout, text: Sequence[int], mark: str, lar
     width, first = max(map(len, [*layout.above, layout.sheet.rows[layout.start]])), layout.start + 1
     if not large:
         rows = layout.sheet.rows[layout.start :]
-        if long := [first + at for at, row in enumerate(rows) if filled(row[width:])]:
+        long = [first + at for at, row in enumerate(rows) if filled(row[width:]) and is_value(cell_at(row, text[0]))]
+        if long and layout.sheet.separator:
             source.fail(f"row {long[0]} has more values than there are headings. Correct it.")
         cells = [[*row[:width], *[""] * (width - len(row))] for row in rows]
         yield pd.DataFrame(cells, range(first, first + len(rows)), dtype=object)
@@ -182,7 +254,8 @@ def _columns(source: Source, layout: _Layout, aliases: Sequence[str]) -> tuple[l
     """The places of the values, and of any weights and units. Other columns are named in a caution."""
     names, sample = layout.above[0], layout.sheet.rows[layout.start : layout.start + 50]
     held = {at: filled(tuple(cell_at(row, at) for row in sample)) for at in range(max(len(names), len(sample[0])))}
-    spare = [at for at in held if at not in (*layout.when, *layout.keys) and (held[at] or cell_at(names, at))]
+    spare = [at for at in held if at not in (*layout.when, *layout.clock, *layout.keys)]
+    spare = [at for at in spare if held[at] or cell_at(names, at)]
     weights, units = [], []
     if layout.keys:
         weights = [at for at in spare if _WEIGHT.fullmatch(_headings.key(cell_at(names, at)))][:1]
@@ -190,20 +263,36 @@ def _columns(source: Source, layout: _Layout, aliases: Sequence[str]) -> tuple[l
         units = [at for at in spare if _headings.key(cell_at(names, at)) in ("unit", "units")][:1]
         spare = [at for at in spare if at not in (*weights, *units)]
         named = _headings.match(names, {"it": aliases}, {"it": ("flow", "volume", "monthly volume")}).get("it")
+        named = named or [at for at in spare if _meaning.subject(cell_at(names, at), aliases[0]) == aliases[0]]
         places = _headings.named(names, source.columns[aliases[0]]) if aliases[0] in source.columns else named or spare
         if len(places) != 1:
             setting = source.setting("columns", f"{{{aliases[0]}: Your heading}}")
             source.fail(f"each row names its member, so one column must hold the {aliases[0]}. Name it with {setting}.")
     else:
-        places = [at for at in spare if at > max(layout.when) and (not held[at] or any(map(is_number, held[at])))]
-        if len(layout.above) == 1:
-            bare = {at: re.sub(r" ?[(\[].*", "", cell_at(names, at).lower().replace("_", " ")) for at in places}
-            places = [at for at in places if not _SUMMARY.fullmatch(bare[at])] or places
+        figures = [at for at in spare if not held[at] or any(is_number(c) or c[0] == "#" for c in held[at])]
+        places = [at for at in figures if at > max(layout.when) and any(cell_at(row, at) for row in layout.above)]
         if not places:
             source.fail("there are dates but no columns of numbers after them. Add one for each member.")
-    if unused := [quote(layout.heading(at)) for at in spare if at not in places and held[at] and cell_at(names, at)]:
+        places = _members_among(source, layout, places, aliases[0])
+    if unused := [quote(layout.heading(at)) for at in spare if at not in places and held[at] and (at or names[0])]:
         source.guess(f"Not used, as not being members' values: {listed(unused)}.")
     return places, weights, units
+
+
+def _members_among(source: Source, layout: _Layout, places: list[int], wanted: str) -> list[int]:
+    """Those of `places` whose headings do not say that they are summaries or, among flows, another quantity."""
+    names = [cell_at(layout.above[0], at) for at in places]
+    flows = wanted == "flow"
+    if len(set(names)) < 2 or {"series", "station"} & set(source.options) or not (flows or len(layout.above) == 1):
+        return places
+    counts, summary = Counter(names), summaries(names)
+    other = [flows and len(name) > 1 and _meaning.subject(name, wanted) not in ("", wanted) for name in names]
+    if flows and all(summary):
+        source.fail(f"{listed([quote(name) for name in names])} are summaries, not members. Give each member's flows.")
+    kept = [
+        at for at, name, *odd in zip(places, names, summary, other, strict=True) if counts[name] > 1 or not any(odd)
+    ]
+    return kept or places
 
 
 def _across(source: Source, layout: _Layout, places: list[int]) -> tuple[pd.DataFrame, np.ndarray | None, list[str]]:
@@ -214,17 +303,43 @@ def _across(source: Source, layout: _Layout, places: list[int]) -> tuple[pd.Data
         if _WEIGHT.fullmatch(_headings.key(name)):
             mark = _numbers.decimal_mark(source, [cells], layout.sheet.separator)
             weights = _numbers.parse(source, cells, [layout.sheet.rows.index(row) + 1] * len(cells), name, mark, 0.01)
-        elif all(map(_parse, cells)) and (len(set(cells)) == 1 or number > 1):
+        elif _headings.key(name) in ("unit", "units") or (
+            all(map(_parse, cells)) and (len(set(cells)) == 1 or number > 1)
+        ):
             units = sorted(set(cells))
         else:
             labels[name if name and name not in labels and len(layout.above) > 1 else f"heading {number}"] = cells
     return pd.DataFrame(labels, range(len(places)), dtype=object), weights, units
 
 
-def _layout(source: Source) -> tuple[_Layout, bool]:
+def _located(source: Source) -> tuple[_Layout, bool]:
     if top := _top(source)[0]:
-        return _files._in_text(source, _files._decode(source, top), partial(_find, source)), True
+        layout = _files._in_text(source, _files._decode(source, top), partial(_find, source))
+        if "\xa0" not in layout.sheet.rows[layout.start][layout.when[0]]:  # pandas would part a date from its time
+            return layout, True
     return _files.locate(source, partial(_find, source)), False
+
+
+def _footnotes(source: Source, layout: _Layout, undated: dict[int, Row], last: int, places: list[int]) -> list[Row]:
+    """Name the rows that are not data, and give those below the row `last`. Any other row with no date is refused."""
+    shape = _layout._Shape(list(layout.above[0]), layout.when[:1], places, layout.when[:1])
+    left_out: dict[str, list[int]] = {}
+    for number, row in undated.items():
+        reason = shape.not_data(row, number > last, not any(is_number(cell_at(row, at)) for at in places))
+        if not reason and number > last and shape.is_unlabelled(row):
+            above = layout.sheet.rows[layout.start : last]
+            reason = "a total or summary" * _layout._sums_up(row[: places[0] + 3], above)
+        if reason:
+            left_out.setdefault(reason, []).append(number)
+        else:
+            cell = cell_at(row, layout.when[0])
+            fault = failed_formula(cell) or f"{quote(cell)} is not a date. Write it like 2016-04-30."
+            fault = fault if cell else "there is no date. Fill it in, or delete the row."
+            source.problems.append((number, layout.heading(layout.when[0]), fault))
+    source.stop_if_problems()
+    for reason, numbers in left_out.items():
+        source.note(f"Left out as {reason}: {rows_named(numbers)}.")
+    return [row for number, row in undated.items() if number > last][:HEAD]
 
 
 def read(source: Source, aliases: Sequence[str]) -> Members:
@@ -232,7 +347,7 @@ def read(source: Source, aliases: Sequence[str]) -> Members:
     roles = ["date", "year", "month", "day", "member", "weight", aliases[0]]
     label = f"A key of {source.stem}_options: columns"
     source.columns = {checks.choice(label, ours, roles): theirs for ours, theirs in source.columns.items()}
-    layout, large = _layout(source)
+    layout, large = _located(source)
     places, weighted, stated = _columns(source, layout, aliases)
     sample = layout.sheet.rows[layout.start : layout.start + (200 if large else len(layout.sheet.rows))]
     shown = [[row[at] for row in sample if at < len(row)] for at in places[:50] + weighted]
@@ -241,25 +356,30 @@ def read(source: Source, aliases: Sequence[str]) -> Members:
     dates: dict[Row, int] = {}
     series: dict[Row, int] = {}
     rows: list[int] = []
-    keys, pieces, size = [*layout.keys, *weighted, *stated], [], 0
-    for whole in _pieces(source, layout, [*layout.when, *keys], mark, large):
-        undated = whole[layout.when[0]].isin([""]).to_numpy()
-        if len(stray := whole.index[undated][(whole[undated].astype(str).map(str.strip) != "").any(axis=1)]):
-            source.fail(f"row {stray[0]} has no date. Fill it in, or delete the row.")
-        if len(piece := whole[~undated] if undated.any() else whole):
-            member = _coded(piece, keys, series, []) if keys else None
-            pieces.append(
-                (_coded(piece, layout.when, dates, rows), member, _values(source, layout, piece, places, mark))
-            )
+    undated: dict[int, Row] = {}
+    keys, pieces, size, last = [*layout.keys, *weighted, *stated], [], 0, 0
+    when, is_dated = [*layout.when, *layout.clock], cache(lambda cell: is_value(cell.strip()))
+    for whole in _pieces(source, layout, [*when, *keys], mark, large):
+        odd = whole[when[0]].isin([cell for cell in whole[when[0]].unique() if not is_dated(cell)]).to_numpy()
+        for number, cells in zip(whole.index[odd].tolist(), whole[odd].astype(str).to_numpy().tolist(), strict=True):
+            undated |= {number: tuple(cells)} if filled(cells) else {}
+        if len(undated) > 100 * HEAD:
+            source.fail(f"row {min(undated)} and very many others have no date. Give one in every row.")
+        if len(piece := whole[~odd] if odd.any() else whole):
+            member, last = _coded(piece, keys, series, []) if keys else None, piece.index[-1]
+            pieces.append((_coded(piece, when, dates, rows), member, _values(source, layout, piece, places, mark)))
         if (size := size + len(piece) * len(places)) > _MOST_VALUES:
             source.fail(f"the file holds more than {_MOST_VALUES:,} values, which is the limit. Give fewer members.")
-    steps, at = _calendars.read(source, layout.heading(layout.when[0]), list(dates), rows)
+    titles = layout.titles + _footnotes(source, layout, undated, last, places)
+    steps, at = _calendars.read(source, layout.heading(when[0]), list(map(layout.date, dates)), rows)
 
     if keys:
         table = pd.DataFrame(list(series), columns=keys, dtype=object)
         labels = table[layout.keys].set_axis([layout.heading(place) for place in layout.keys], axis=1)
-        if labels.duplicated().any() or (labels == "").any(axis=None):
-            source.fail("a row has no member, or a member's weight or unit changes from row to row. Correct it.")
+        if labels.map(lambda cell: not cell or _layout.is_ditto(cell)).any(axis=None):
+            source.fail("a row has no member, or only a ditto mark. Name the member in every row.")
+        if labels.duplicated().any():
+            source.fail("a member's weight or unit changes from row to row. Correct it.")
         units = sorted(set(table[stated].to_numpy().ravel())) + [cell_at(row, places[0]) for row in layout.above[1:]]
         cells = table[weighted].to_numpy().ravel().tolist()
         weights = _numbers.parse(source, cells, [0] * len(cells), "weight", mark, 0.01) if weighted else None
@@ -269,9 +389,10 @@ def read(source: Source, aliases: Sequence[str]) -> Members:
     if len(labels) * len(steps) > max(3 * size, 1_000_000):
         source.fail("the members do not share their dates, or a date is far from the rest. Give each the same dates.")
     headings = [cell_at(row, place) for row in layout.above for place in places]
-    members = Members(
-        np.full((len(labels), len(steps)), np.nan), labels, steps, weights, headings, units, layout.titles
-    )
+    corner = cell_at(layout.above[0], when[0])  # over the dates, it may say what the table holds
+    unit = _headings.read(corner).unit
+    headings += [corner] * bool(_meaning.subject(corner, "flow") or (unit and unit.kind != "time"))
+    members = Members(np.full((len(labels), len(steps)), np.nan), labels, steps, weights, headings, units, titles)
     _fill(source, members, at, pieces)
     return members
 
@@ -304,14 +425,23 @@ def _fill(
         source.stop_if_problems()
 
 
+def names_members(heading: str) -> bool:
+    return _MEMBER.fullmatch(_headings.key(heading)) is not None
+
+
+def suggested(headings: Sequence[str]) -> bool:
+    """Whether the headings that a record leaves unused are reason to ask if its file `resembles` an ensemble."""
+    return _alike(headings) >= 4 or any(map(names_members, headings))
+
+
 def resembles(source: Source) -> bool:
     """Whether a file has a column of members' names, or five or more columns that differ only by a number."""
     try:
-        layout = _layout(source)[0]
+        layout = _located(source)[0]
     except checks.InputError:
         return False
-    if layout.keys:
-        return any(_MEMBER.fullmatch(_headings.key(layout.heading(at))) for at in layout.keys)
-    names = filled(layout.above[0][max(layout.when) + 1 :])
-    stems = [re.sub(r"\d{1,4}", "", name, count=1) for name in names]  # a gauge's number is longer
-    return len(layout.when) == 1 and max(map(stems.count, set(stems)), default=0) >= 5
+    rows = layout.sheet.rows[layout.start :]
+    named = (at for at in layout.keys if names_members(layout.heading(at)))
+    if any(1 < len({cell_at(row, at) for row in rows} - {""}) <= len(rows) / 10 for at in named):
+        return True
+    return not layout.keys and len(layout.when) != 2 and _alike(layout.above[0][max(layout.when) + 1 :]) >= 5

@@ -165,6 +165,8 @@ def _complaint(source: Source, cell: str, mark: str) -> str:
     if _WRITTEN["," if mark == "." else "."].fullmatch(_tidy(cell)):
         name = "point" if mark == "." else "comma"
         return f"{quote(cell)} does not fit the decimal {name} that the file is read with. Use one decimal mark."
+    if cell.casefold() in ("nil", "zero"):
+        return f"{quote(cell)} is not a number. Write 0."
     if re.search(r"\d", cell):
         return f"{quote(cell)} is not a number. Give the number alone."
     setting = source.setting("missing", quote(cell))

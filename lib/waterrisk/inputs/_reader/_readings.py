@@ -66,6 +66,13 @@ class Readings:
     flags: list[str] | None = None  # several codes are joined by colons
     meanings: Mapping[str, str] = field(default_factory=dict)
     columns: list[str] | None = None  # each cell's own heading, in a grid
+    unused: Sequence[str] = ()  # the headings of other columns
+    published: bool = False  # the layout is that of an agency, all of which write decimal points
+
+    def in_unit_of(self, kind: str) -> bool:
+        """Whether the file gives the values a unit of `kind`."""
+        said = [*self.labels, *self.units, _headings.labelled_unit(self.titles)]
+        return any(unit.kind == kind for text in said if (unit := _headings.read(text).unit))
 
 
 @dataclass
@@ -176,6 +183,8 @@ def settle_unit(source: Source, readings: Readings, given: str | None, quantity:
     hint = None if stated or unknown or len(hints) != 1 else hints.pop()
     unit = _require(given, parameter) if given else stated or hint or (None if unknown else _parse(readings.usual_unit))
     base = _parse(_headings.TIMES.sub("", unknown)) if unknown else None
+    if base and base.kind in ("depth", "intensity"):
+        source.fail(f"the values seem to be in {quote(unknown)}. Give them in {base.name}, and say so in the heading.")
     if base and (unit is None or unit.name == base.name):
         source.fail(
             f"the file says that its values are a multiple of {base.name}, such as thousands. "
@@ -237,6 +246,8 @@ def _numbers_of(source: Source, readings: Readings) -> tuple[np.ndarray, list[st
                 cells[at] = "0"
                 source.note("Steps marked as dry, or as zero flow, were taken as zero.")
     known = len(source.problems)
+    if readings.published and "," not in "".join(cells):
+        source.options.setdefault("decimal", "point")
     values = _numbers.parse(
         source, cells, readings.rows, heading, _numbers.decimal_mark(source, [cells], readings.separator)
     )

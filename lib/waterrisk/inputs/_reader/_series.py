@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from functools import partial
+from itertools import takewhile
 
 from waterrisk import checks
 from waterrisk.inputs._reader import _agencies, _clocks, _files, _grid, _headings, _layout, _meaning, _numbers
@@ -44,8 +45,7 @@ def read(source: Source, quantity: Quantity, data: bytes | None = None) -> Readi
         return special or _recognise(source, sheet, quantity)
 
     readings = _files.locate(source, find, data)()
-    said = [*readings.labels, *readings.units, _headings.labelled_unit(readings.titles)]
-    rate = any(unit.kind == quantity.name for text in said if (unit := _headings.read(text).unit))
+    rate = readings.in_unit_of(quantity.name)
     _meaning.check_titles(source, readings.titles, quantity.name, " ".join(readings.labels), rate)
     for key in {"station", "series"} & set(source.options):
         source.guess(f"The option {key} was not used, because the file gives no choice of {key}.")
@@ -96,12 +96,11 @@ def _recognise(source: Source, sheet: Sheet, quantity: Quantity) -> Callable[[],
                 return partial(_read, source, sheet, quantity, None, roles, when, header)
         if not any(is_date(cell) for cell in filled(row)):
             roles = _roles(source, row)
-            later = any(_when(_roles(source, each), below[1:]) for each in below[:3] if not any(map(is_value, each)))
-            if (
-                not all(map(is_value, filled(row)))
-                and (when := _when(roles, below))
-                and not (later and row[0][:1] == "#")
-            ):
+            # A comment, or the top of several rows of headings, may also name a date.
+            words = list(takewhile(lambda each: not any(map(is_date, filled(each))), below[:3]))
+            words = [each for each in words[row[0][:1] != "#" :] if not any(map(is_value, each))]
+            later = any(_when(_roles(source, each), below[1:]) for each in words)
+            if not later and not all(map(is_value, filled(row))) and (when := _when(roles, below)):
                 return partial(_read, source, sheet, quantity, header, roles, when)
         elif "date" not in source.columns and any(map(is_number, filled(row))):
             # No heading that we know: the data start where dates follow one another down a column.
@@ -299,7 +298,7 @@ def _read(
             used.add(roles["minute"])
             minutes = body.column(roles["minute"])
             dates = [text[:-2] + minute.zfill(2) for text, minute in zip(dates, minutes, strict=True)]
-    _layout.note_unused(source, body, used, [place])
+    unused = _layout.note_unused(source, body, used, [place])
     _layout.check_split_numbers(source, body, [place], marks)
     if len(when) > 1 and not by_day_of_year:
         _check_calendar_years(source, body, when)
@@ -320,6 +319,8 @@ def _read(
         usual_unit=dialect.units.get(quantity.name, ""),
         flags=[joined[each] for each in codes] or None,
         meanings=dialect.flags,
+        unused=unused,
+        published=bool(dialect.publisher),
     )
 
 

@@ -16,7 +16,7 @@ from waterrisk.inputs._reader._cells import MAX_CELLS, MAX_UNPACKED_BYTES, UNCAL
 from waterrisk.inputs._reader._source import Source, listed, quote
 
 _CELL = rb'<c r="([A-Z]+)(\d+)"'
-# The records that mark the 1904 calendar and a failed formula, in .xlsx, .ods, .xls and .xlsb.
+# The records that mark the 1904 calendar and a formula with no result, in .xlsx, .ods, .xls and .xlsb.
 _FROM_1904 = {
     "xl/workbook.xml": rb'date1904="(1|true)"',
     "content.xml": rb'null-date[^>]*"1904-',
@@ -24,8 +24,9 @@ _FROM_1904 = {
     "xl/workbook.bin": rb"(?s)\A.{0,400}\x99\x01.[%s]" % re.escape(bytes(range(1, 256, 2))),
 }
 _FAILURE = {
-    "content.xml": rb'value-type="error"',
-    "": rb"(?s)\x05\x02\x08\0.{6}[\0\x07\x0f\x17\x1d\x24]\x01|\x06\0.{8}\x02.[\0\x07\x0f\x17\x1d\x24]...\xff\xff",
+    "content.xml": rb'value-type="error"|<table:table-cell(?=[^>]*:formula=)(?![^>]*value=)(?![^>]*"string")',
+    "": rb"(?s)\x05\x02\x08\0.{6}[\0\x07\x0f\x17\x1d\x24]\x01|\x06\0.{8}\x02.[\0\x07\x0f\x17\x1d\x24]...\xff\xff"
+    rb"|\x06\0.{8}\x03\0{5}\xff\xff.\0{5}",
     "xl/workbook.bin": rb"(?s)(\x03\x09|\x0b[\x10-\x7f])..\0\0..\0\0[\x07\x0f\x17\x1d\x24]",
 }
 
