@@ -29,6 +29,7 @@ LAYOUTS = {
     "hefs": "GMT,ABCC1,ABCC1,ABCC1\n,QINE,QINE,QINE\n" + FLOWS.to_csv(header=False, date_format="%Y-%m-%d 12:00:00"),
     "pywr": f"Recorder,river,river,river\nreplicate,0,1,2\nDate,,,\n{BODY}",
     "footed": f"# {FLOWS.to_csv()}Mean,9,9,9\n\nChecked by,J Smith,12/03/2024\n1. Flows are naturalised\n",
+    "date last": FLOWS.assign(date=DATES).to_csv(index=False),
     "compact": FLOWS.to_csv(date_format="%Y%m%d"),
     "day of year": FLOWS.set_index([DATES.year.rename("yr"), DATES.day_of_year.rename("doy")]).to_csv(),
     "from R": FLOWS.to_csv(sep=" ", index_label=False),

@@ -270,9 +270,10 @@ def _columns(source: Source, layout: _Layout, aliases: Sequence[str]) -> tuple[l
             source.fail(f"each row names its member, so one column must hold the {aliases[0]}. Name it with {setting}.")
     else:
         figures = [at for at in spare if not held[at] or any(is_number(c) or c[0] == "#" for c in held[at])]
-        places = [at for at in figures if at > max(layout.when) and any(cell_at(row, at) for row in layout.above)]
+        places = [at for at in figures if any(cell_at(row, at) for row in layout.above)]
+        places = [at for at in places if at > max(layout.when)] or places
         if not places:
-            source.fail("there are dates but no columns of numbers after them. Add one for each member.")
+            source.fail("there are dates but no headed columns of numbers. Add one for each member.")
         places = _members_among(source, layout, places, aliases[0])
     if unused := [quote(layout.heading(at)) for at in spare if at not in places and held[at] and (at or names[0])]:
         source.guess(f"Not used, as not being members' values: {listed(unused)}.")
