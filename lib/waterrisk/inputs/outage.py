@@ -94,7 +94,7 @@ def read_outage_log(
         notes.append(f"An end in the year 9999 was taken to mean still running: {rows_named(events.index[unended])}.")
     start, end = events["start"], events["end"].mask(unended)
     timed = start != start.dt.normalize()
-    bare_end = end == end.dt.normalize()
+    bare_end = (end == end.dt.normalize()) & ~table._closing["end"]
     # After a start with a time, midnight is a time too, unless that would end the event before it began.
     whole_day = bare_end & (~timed | (end == start.dt.normalize()))
     last_minute = end - end.dt.normalize() >= _DAY - pd.Timedelta(minutes=1)
@@ -155,7 +155,7 @@ def _remarks(table: Table, events: pd.DataFrame, ends_at_midnight: pd.Series) ->
     dates_only = (table.frame["start"].dt.normalize() == table.frame["start"]) & (
         table.frame["end"].dt.normalize() == table.frame["end"]
     )
-    dates_only &= days.notna()
+    dates_only &= days.notna() & ~table._closing["end"]
     readings = {
         "Most events have times of day. Those with none, or with 00:00 at both ends, include the whole of the end "
         "date: {}.": dates_only & (dates_only.sum() < (events["start"] != events["start"].dt.normalize()).sum()),

@@ -51,6 +51,7 @@ class Table:
     unused: list[str] = field(default_factory=list)  # the headings of other columns that hold anything
     _label: str = ""
     _around: Sequence[Row] = ()  # titles and footnotes
+    _closing: dict[str, np.ndarray] = field(default_factory=dict)  # by column of dates, the rows that say 24:00
 
     def refuse(self, problems: Iterable[Problem]) -> None:
         """Raise one InputError that lists every (row, column, message), if there are any."""
@@ -94,7 +95,7 @@ def read_table(path: FilePath, columns: Sequence[Column], options: Options = Non
     for place in sorted(used):
         body.repeat_above(source, place)
     cells = {name: body.column(found[0]) for name, found in places.items()}
-    values = _read_dates(source, body, dated, places, used)
+    values, closing = _read_dates(source, body, dated, places, used)
     mark = _numbers.decimal_mark(source, [cells[column.name] for column in numeric], body.separator)
     units = [at for at, name in enumerate(body.headings) if at not in used and name.lower() in ("unit", "units")]
     if any(map(_unit_of, numeric)):
@@ -127,7 +128,7 @@ def read_table(path: FilePath, columns: Sequence[Column], options: Options = Non
     index = pd.Index(body.numbers, dtype="int64", name="row")
     frame = pd.DataFrame({column.name: _typed(column, values.get(column.name), index) for column in columns})
     source.finish()
-    return Table(frame, set(places), source.name, source.notes, headings, unused, source.label, around)
+    return Table(frame, set(places), source.name, source.notes, headings, unused, source.label, around, closing)
 
 
 def _match(source: Source, row: Row, columns: Sequence[Column]) -> dict[str, list[int]]:
@@ -247,7 +248,7 @@ def _require(source: Source, column: Column, heading: str, rows: Sequence[int], 
 
 def _read_dates(
     source: Source, body: _layout.Body, dated: Sequence[Column], places: dict[str, list[int]], used: set[int]
-) -> dict[str, Any]:
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     texts, timed = [], {each.name: max(places[each.name]) for each in dated if each.kind == "datetime"}
     clocks = _clocks.pair(source, body, timed, used)
     for column in dated:
@@ -278,7 +279,7 @@ def _read_dates(
             values[column.name] = dates.instants() if zoned else dates.clock
             if zoned:
                 source.note("Times have different offsets from UTC, so all were converted to UTC.")
-    return values
+    return values, {column.name: dates.closing for column, dates in zip(dated, parsed, strict=True)}
 
 
 def _unit_of(column: Column) -> _Unit | None:

@@ -383,8 +383,11 @@ class _Model:
         self.new_year = (months == system.year_start_month) & (np.diff(months, prepend=0) != 0)
         self.new_year[0] &= not self.daily or dates[0].day == 1
         depths = np.array(lake.evaporation)[months - 1] * _VOLUME_OF_UNIT_DEPTH[lake.units]
-        self._calendar = (months - 1, self.days, self.new_year, depths * (self.days / dates.days_in_month.to_numpy()))
-        self._settings = (
+        self._settings: tuple[Any, ...] = (
+            months - 1,
+            self.days,
+            self.new_year,
+            depths * (self.days / dates.days_in_month.to_numpy()),
             np.array(system.seasonal_factors, dtype=float),
             np.ascontiguousarray(np.stack([system.rule(rule) for rule in _RULES], axis=-1)),
             float(system.treatment_loss),
@@ -407,7 +410,7 @@ class _Model:
         full = self.system.reservoir.capacity
         least, most = bounds or (0, full)
         state = float(full if start is None else start), int(stage), (float(least), float(most))
-        accounts = run(np.array(flows, dtype=float), *self._calendar, *self._settings, float(use), *state)
+        accounts = run(np.array(flows, dtype=float), *self._settings, float(use), *state)
         return dict(zip(_ACCOUNTS, accounts.T, strict=True))
 
     def long_run(self, flows: np.ndarray, use: float) -> dict[str, np.ndarray]:
