@@ -1,4 +1,5 @@
 import functools
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -21,6 +22,11 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection would sweep all that has been imported
+    gc.set_threshold(50_000)
 
 
 @dataclass

@@ -13,7 +13,14 @@ from types import SimpleNamespace
 
 import pytest
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in a build's kernel; the tests already fill the cores
+
 SMALL = Path(__file__).parent / "fixtures" / "small.ipynb"
+# The two slow examples run with a shorter search and fewer years, so that CI stays well within ten minutes.
+SHORTER = {
+    "iuws_resilience": {"designs": 40, "generations": 3},
+    "supply_demand_balance": {"synthetic_years": 40_000, "refits": 20},
+}
 
 
 def write_notebook(path, *sources):
@@ -90,7 +97,7 @@ def quick():
 def shared_runs(tmp_path_factory):
     """A context in which a notebook runs once for each set of inputs, however many tests and processes build it.
 
-    A report with no parameters is run whole by plain papermill, so that one run serves both editions. Any other is
+    A report with no parameters is run by plain papermill, so that one run serves both editions. Any other is
     run in this process.
     """
     from waterrisk.report._common import _nbformat
@@ -142,8 +149,8 @@ def _run_papermill(source, folder):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("JUPYTER_DATA_DIR", str(folder))  # hides any stale kernel in the developer's home
-        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         options = {"progress_bar": False, "start_timeout": 300, "iopub_timeout": 300}
+        options["parameters"] = SHORTER.get(source.name)
         options["resources"] = {"metadata": {"path": str(folder)}}
         try:
             return papermill.execute_notebook(source.path, None, **options)

@@ -410,7 +410,8 @@ class _Model:
         full = self.system.reservoir.capacity
         least, most = bounds or (0, full)
         state = float(full if start is None else start), int(stage), (float(least), float(most))
-        accounts = run(np.array(flows, dtype=float), *self._settings, float(use), *state)
+        arguments: tuple[Any, ...] = (*self._settings, float(use), *state)
+        accounts = run(np.array(flows, dtype=float), *arguments)
         return dict(zip(_ACCOUNTS, accounts.T, strict=True))
 
     def long_run(self, flows: np.ndarray, use: float) -> dict[str, np.ndarray]:
