@@ -56,8 +56,7 @@ def lose(study: Study, parts: Sequence[str], hours: float) -> Losses | None:
     starts = np.arange(max(0, wettest - 48), wettest + 24 + 1, _START_HOURS).tolist()
     lengths = [round(hours * step / 10, 6) for step in range(11)]
 
-    rows, summary = [], []
-    for part in parts:
+    def without(part: str) -> tuple[dict, pd.DataFrame]:
         trial = _Trial(model, study.base, study.criteria, part)
         longest = trial.worst(starts[::2], hours)["start_hour"]
         found = [trial.worst([0], 0), trial.worst(starts, lengths[1])]
@@ -69,8 +68,10 @@ def lose(study: Study, parts: Sequence[str], hours: float) -> Losses | None:
         deeper = curve["hours"][curve["magnitude"] > curve["magnitude"][0] + 0.01 * (curve["magnitude"][0] > 0)]
         areas = {f"resilience_{kind}": resilience.area_under(lengths, curve[kind]) for kind in ("deficit", "duration")}
         ends = {"lowest_oxygen": curve["lowest_oxygen"].min(), "highest_ammonia": curve["highest_ammonia"].max()}
-        summary.append({"failure": part, "harmful_hours": np.fmin(longer.min(), deeper.min())} | ends | areas)
-        rows.append(curve.assign(start_hour=curve["start_hour"].where(curve["hours"] > 0)))
+        summary = {"failure": part, "harmful_hours": np.fmin(longer.min(), deeper.min())} | ends | areas
+        return summary, curve.assign(start_hour=curve["start_hour"].where(curve["hours"] > 0))
+
+    summary, rows = zip(*study._each(without, parts), strict=True)
     return Losses(pd.DataFrame(summary), pd.concat(rows, ignore_index=True), len(rain) // day)
 
 

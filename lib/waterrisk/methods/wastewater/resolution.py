@@ -55,12 +55,13 @@ def refine(study: Study, result: Assessment, required: float) -> Refinement:
     settler's constants go with its ten layers, so there a large change matters only if it is for the worse.
     """
     model, criteria = study.model, study.criteria
-    rows = {
-        "none": result.extremes() | result.scores(),
-        "steps": _row(lambda: _scores(study, _finer(model))),
-        "growth": _row(lambda: _between_levels(study)),
-        "settler": _row(lambda: _scores(study, model._varied(layers=_LAYERS))),
+    finer = {
+        "steps": lambda: _scores(study, _finer(model)),
+        "growth": lambda: _between_levels(study),
+        "settler": lambda: _scores(study, model._varied(layers=_LAYERS)),
     }
+    rows = {"none": result.extremes() | result.scores()}
+    rows |= dict(zip(finer, study._each(_row, finer.values()), strict=True))
     table = pd.DataFrame(rows.values(), index=list(rows))
     least = pd.Series(_HARM) * np.where(np.array(list(_HARM)) == "highest_ammonia", criteria.ammonia_limit, 1)
     usual = table[least.index].iloc[0]
@@ -78,12 +79,14 @@ def recheck(study: Study, designs: Mapping[str, Design], required: float) -> pd.
 
     A search presses designs against the limits, where a small error can decide.
     """
-    rows, models = [], (study.model, _finer(study.model))
-    for label, design in designs.items():
-        usual, fine = (resilience.score(model.series(design, [0.0]), study.criteria) for model in models)
+    models = (study.model, _finer(study.model))
+
+    def row(label: str) -> dict[str, Any]:
+        usual, fine = (resilience.score(model.series(designs[label], [0.0]), study.criteria) for model in models)
         slips = usual.reliability >= required > fine.reliability
-        rows.append({"label": label, **fine.extremes(), "reliability": fine.reliability, "slips": slips})
-    return pd.DataFrame(rows)
+        return {"label": label, **fine.extremes(), "reliability": fine.reliability, "slips": slips}
+
+    return pd.DataFrame(study._each(row, designs))
 
 
 def _factor(model: Model) -> int:
@@ -108,11 +111,8 @@ def dispersion(study: Study, today: Run, required: float) -> Dispersion:
     """Score the base design with no dispersion, and with a quarter to sixteen times the model's."""
     model, multiples = study.model, [0, 1 / _DOUBT, 1, _DOUBT, _DOUBT**2]
     used = today.fischer_dispersion if model.dispersion is None else model.dispersion
-    rows = [
-        {"multiple": each, "dispersion": each * used} | _scores(study, model._varied(spreading=each))
-        for each in multiples
-    ]
-    table = pd.DataFrame(rows)
+    scores = study._each(lambda each: _scores(study, model._varied(spreading=each)), multiples)
+    table = pd.DataFrame({"multiple": multiples, "dispersion": np.multiply(multiples, used)}).join(pd.DataFrame(scores))
     likely = table.iloc[1:4]
     return Dispersion(table, used, likely["lowest_oxygen"].tolist(), bool(_flips(likely, required, 1).any()))
 

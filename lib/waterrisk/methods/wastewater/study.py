@@ -1,7 +1,7 @@
 """Scoring many designs on several cores: a sample of the ranges, then a search with NSGA-II (Deb et al. 2002)."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -147,10 +147,14 @@ class Study:
                 cases[name, value] = replace(self, model=self.model.for_town(replace(town, **{name: value})))
             except checks.InputError:  # the change would leave the range that the model accepts
                 continue
-        with ThreadPoolExecutor(self.threads) as pool:
-            rows = list(pool.map(lambda study: study._row("", design), cases.values()))
+        rows = self._each(lambda study: study._row("", design), cases.values())
         table = pd.DataFrame(rows, columns=[*MEASURES, "first_failure_percent", "cause", "problem"])
         return pd.concat([pd.DataFrame(list(cases), columns=["changed", "value"]), table], axis=1)
+
+    def _each(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """`work` done on each of `items`, side by side."""
+        with ThreadPoolExecutor(self.threads) as pool:
+            return list(pool.map(work, items))
 
     def _row(self, name: str, design: Design) -> dict[str, Any]:
         cost, base_cost = (annual_cost(self.model.town, each, self.prices) for each in (design, self.base))
