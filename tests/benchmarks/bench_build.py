@@ -1,10 +1,13 @@
 """Seconds to build each report as HTML and PDF, stage by stage, and then all of them side by side.
 
-Takes about four minutes. Name some reports to time only those. Build everything once beforehand, or the times will
-include numba's compiling. Start-up lasts until the notebook's imports are done. Processor time reads 0 on Windows.
+    python bench_build.py [REPORT ...] [--against PYTHON] [--repeats N]
+
+`--against` names the Python of another release's environment, whose builds take turns with ours. Each figure is from
+the quickest of the repeats. Build everything once beforehand in both, or the times will include numba's compiling.
+Start-up lasts until the notebook's imports are done. Processor time reads 0 on Windows.
 """
 
-import itertools
+import argparse
 import os
 import subprocess
 import sys
@@ -13,19 +16,19 @@ import time
 
 from waterrisk.report._build import _catalogue
 
-# A build in a new interpreter, as the command runs it, that prints each step as it begins.
-ONE_BUILD = """
-import pathlib, sys
-from waterrisk.report._build import _catalogue, _job
-job = _job.prepare(_catalogue.find(sys.argv[1]), [])
-_job.run(job, pathlib.Path(sys.argv[2], sys.argv[1]), lambda step: print(step, flush=True))
+# The command, printing every step as it begins. Its console would skip most of them.
+VERBOSE = """
+from waterrisk import cli
+from waterrisk.report._build import _progress
+_progress._QUIET_SECONDS = 0
+cli._program()
 """
 
 
 def timed(*words):
-    """Run Python, and return its wall and processor times, and each line that it printed with its moment."""
+    """Run a program, and return its wall and processor times, and each line that it printed with its moment."""
     before, began = os.times(), time.perf_counter()
-    with subprocess.Popen([sys.executable, *words], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
         lines = [(line, time.perf_counter() - began) for line in process.stdout]
     wall, after = time.perf_counter() - began, os.times()
     if process.returncode:
@@ -33,18 +36,27 @@ def timed(*words):
     return wall, after.children_user + after.children_system - before.children_user - before.children_system, lines
 
 
-def stages(report, out):
-    wall, processor, lines = timed("-c", ONE_BUILD, report, out)
-    imported = [moment for line, moment in lines if line.startswith("running")][1]  # the second cell of code begins
-    ran = next(moment for line, moment in lines if line.startswith("writing"))
-    return [*(end - start for start, end in itertools.pairwise([0, imported, ran, wall])), wall, processor]
+def row(reports, against, repeats):
+    ours, theirs = [], []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as out:
+            ours.append(timed(sys.executable, "-P", "-c", VERBOSE, "build", *reports, "--out", f"{out}/ours"))
+            if against:
+                theirs.append(timed(against, "-P", "-m", "waterrisk", "build", *reports, "--out", f"{out}/theirs")[0])
+    wall, processor, lines = min(ours)
+    imported = [moment for line, moment in lines if ": running" in line][1]  # the second cell of code begins
+    ran = next(moment for line, moment in lines if ": writing" in line)
+    stages = [f"{seconds:.1f}" if reports else "" for seconds in (imported, ran - imported, wall - ran)]
+    other = [f"{min(theirs):.1f}", f"{wall / min(theirs):.0%}"] if theirs else []
+    return [f"`{reports[0]}`" if reports else "All side by side", *stages, f"{wall:.1f}", f"{processor:.1f}", *other]
 
 
 if __name__ == "__main__":
-    print("| Report | Start-up | Running | Rendering | Total | Processor time |\n|---|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as out:
-        for report in sys.argv[1:] or _catalogue.names():
-            print(f"| `{report}` | {' | '.join(f'{seconds:.1f}' for seconds in stages(report, out))} |", flush=True)
-        if not sys.argv[1:]:
-            wall, processor, _ = timed("-m", "waterrisk", "build", "--out", out)
-            print(f"| All, with the index and combined PDF | | | | {wall:.1f} | {processor:.1f} |")
+    parser = argparse.ArgumentParser()
+    parser.add_argument("reports", nargs="*")
+    parser.add_argument("--against")
+    parser.add_argument("--repeats", type=int, default=1)
+    options = parser.parse_args()
+    print("| Report | Start-up | Running | Rendering | Total | Processor time | The other | Ours as a share |")
+    for reports in [[name] for name in options.reports or _catalogue.names()] + [[]] * (not options.reports):
+        print(f"| {' | '.join(row(reports, options.against, options.repeats))} |", flush=True)
