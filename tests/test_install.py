@@ -33,6 +33,9 @@ def test_the_wheel_holds_every_report_and_builds_one(tmp_path):
     assert "City X" in pages_of(folder / "installed.pdf")[0]
     assert json.loads((folder / "manifest.json").read_bytes())["code_sha256"] == _provenance.code_hash()
 
+    # Verifying draws the figures in the kernel, where the build drew them on a spare core.
+    subprocess.run([*words[:3], "verify", folder], env=os.environ | {"PYTHONPATH": str(site)}, check=True)
+
 
 def test_compiled_code_runs_where_nothing_can_be_written(tmp_path):
     shutil.copytree(ROOT / "lib", tmp_path / "lib", ignore=shutil.ignore_patterns("__pycache__"))

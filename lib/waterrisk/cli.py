@@ -1,6 +1,7 @@
 """The `waterrisk` command."""
 
 import argparse
+import contextlib
 import functools
 import gc
 import os
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from waterrisk import InputError, __version__, checks
 from waterrisk._machine import cores
-from waterrisk.report._build import _catalogue, _describe, _job, _manifest, _progress, _starter
+from waterrisk.report._build import _catalogue, _describe, _job, _manifest, _painter, _progress, _starter
 from waterrisk.report._common import _yaml
 from waterrisk.report._common._parameters import refuse_unknown
 
@@ -137,7 +138,9 @@ def _build(options: argparse.Namespace) -> int:
         return [_progress.with_cautions(f"wrote {folder}", cautions[job.notebook.name]), *notices]
 
     tasks: dict[str, _progress.Task] = {job.notebook.name: functools.partial(task, job) for job in jobs}
-    failures = _progress.side_by_side(tasks, _jobs(options) or cores())
+    spare_core = len(jobs) == 1 and jobs[0].notebook.supplied and (_jobs(options) or cores()) > 1
+    with _painter.running("waterrisk.figures.theme") if spare_core else contextlib.nullcontext():
+        failures = _progress.side_by_side(tasks, _jobs(options) or cores())
     if not options.reports and len(failures) < len(jobs):
         from waterrisk.report._build import _index
 

@@ -257,8 +257,7 @@ class Report:
 
     def _figure(self, name: str, figure: Any, caption: str | None) -> Block:
         text = as_text(self._wording.markdown(f"fig_{name}")) if caption is None else words._one_line(caption)
-        pictures = {"svg": (drawing := _blocks.svg(figure)), "png": _blocks.png(drawing)}
-        return {"kind": "figure", **self._page.number("fig", name), "caption": text, **pictures}
+        return {"kind": "figure", **self._page.number("fig", name), "caption": text, **_blocks.pictures(figure)}
 
 
 def _saved(frame: Any, caption: str | None, layout: Layout | None, columns: Columns | None) -> Block:

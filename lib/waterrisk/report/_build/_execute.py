@@ -15,9 +15,11 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
 from waterrisk.checks import InputError
+from waterrisk.report._build import _painter
 from waterrisk.report._build._catalogue import Notebook
 from waterrisk.report._build._executed import INJECTED, OPENED
 from waterrisk.report._common import _nbformat
+from waterrisk.report._common._blocks import PAINTER
 from waterrisk.report._render import _teaching
 from waterrisk.report._render._cell_outputs import PLACE, PROGRESS
 
@@ -41,12 +43,7 @@ class _Kernel(AsyncKernelManager):
         return KernelSpec(
             argv=[sys.executable, "-P", str(Path(__file__).with_name("_kernel.py")), "-f", "{connection_file}"],
             language="python",
-            env={
-                "PYTHONHASHSEED": "0",
-                "OPENBLAS_NUM_THREADS": "1",  # so that sums are the same on any number of cores
-                "MATPLOTLIBRC": str(Path(__file__).parent / "assets"),
-                **self.environment,
-            },
+            env={**_painter.ENVIRONMENT, **self.environment},
             metadata={"supported_encryption": ["curve"]},
         )
 
@@ -74,6 +71,10 @@ def execute(source: Notebook, values: Mapping[str, Any], edition: str, progress:
     The files that a user's own notebook opened are listed in the result's metadata, under `OPENED`.
     """
     if source.supplied:
+        if painter := _painter.current:
+            executed = _execute(source, values, edition, progress, {PAINTER: "1"}, painter.send)
+            if painter.fill(executed.cells):  # or else the notebook draws for itself, and names the fault
+                return executed
         return _execute(source, values, edition, progress, {})
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         log = Path(folder, "opened")
@@ -89,6 +90,7 @@ def _execute(
     edition: str,
     progress: Callable[[str], None],
     environment: Mapping[str, str],
+    watch: Callable[[list[Any]], None] = lambda _: None,
 ) -> Any:
     notebook = _nbformat.reads(source.content.decode("utf-8-sig"), as_version=4)
     total = len(notebook.cells)
@@ -98,9 +100,11 @@ def _execute(
             cell.metadata.tags = list(dict.fromkeys([*cell.metadata.tags, "skip-execution"]))
     notebook.cells = [cell for cell in notebook.cells if _teaching.belongs(cell, edition)]
     notebook.cells = [cell for cell in notebook.cells if INJECTED not in _teaching.tags(cell)]  # by an earlier run
-    reached = []
+    reached, begun = [], list[Any]()
 
     def started(cell: Any, cell_index: int) -> None:
+        watch(begun)
+        begun.append(cell)
         if PLACE in cell.metadata:
             reached.append(cell.metadata[PLACE])
             progress(f"running, cell {reached[-1]} of {total}")

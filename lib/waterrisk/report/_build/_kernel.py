@@ -1,9 +1,11 @@
-"""The script that starts a build's kernel: IPython's own, less two costs that a build has no use for."""
+"""The script that starts a build's kernel: IPython's own, less the costs that a build has no use for."""
 
 import gc
+import importlib
 import json
 import os
 import sys
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,9 @@ if __name__ == "__main__":
     kernel.initialize(sys.argv[1:])
     if log := os.environ.pop("WATERRISK_OPENED", ""):
         _log_files_read(log)
+    else:  # the client spends a fifth of a second making sure of the kernel, and every supplied notebook needs pandas
+        (early := threading.Thread(target=importlib.import_module, args=["pandas"])).start()
+        kernel.shell.events.register("pre_execute", lambda: early.join())
     # As in JupyterLab, modules beside a user's notebook come before installed ones. Beside ours, they come last.
     installed = [place for place, folder in enumerate(sys.path) if log and folder.endswith("-packages")]
     sys.path.insert(min(installed, default=len(sys.path)), "")

@@ -4,6 +4,7 @@ import base64
 import datetime
 import io
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
@@ -13,6 +14,7 @@ from waterrisk.report._common import _glyphs
 from waterrisk.report.words import _one_line, significant
 
 MIME = "application/vnd.waterrisk+json"
+PAINTER = "WATERRISK_PAINTER"  # set in a kernel whose build will draw its figures
 NOUNS = {"fig": "Figure", "tab": "Table", "eq": "Equation"}
 REFERENCE = re.compile(r"@(fig|tab|eq):([A-Za-z0-9_]+)")
 
@@ -136,6 +138,15 @@ def safe_html(text: str) -> str:
     Dollar signs are set apart, so that JupyterLab does not typeset what lies between them.
     """
     return _UNIT.sub(r'<span class="whole">\g<0></span>', escape(text)).replace("$", "<span>$</span>")
+
+
+def pictures(figure: Any) -> dict[str, str]:
+    """A figure as `svg` and `png`, or else pickled for the build's painter."""
+    if PAINTER in os.environ:
+        import cloudpickle
+
+        return {"svg": "", "png": base64.b64encode(cloudpickle.dumps(figure)).decode()}
+    return {"svg": (drawing := svg(figure)), "png": png(drawing)}
 
 
 def png(drawing: str) -> str:
