@@ -34,7 +34,8 @@ def install() -> None:
     except subprocess.CalledProcessError:
         sys.exit("The install stopped. Mend the fault shown above, then run the same command again.")
     # pip would compile on one core, and the packages' own tests too. A file that fails is compiled if it is ever used.
-    compiling = [*MODULE, "compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W"]
+    seldom_used = r"site-packages.*\W(tests|testing|mypyc?|debugpy|jedi|pip|setuptools|lexers)\W"
+    compiling = [*MODULE, "compileall", "-qq", "-j0", "-x", seldom_used]
     subprocess.run([*compiling, str(VENV), str(ROOT / "lib")], capture_output=True)
     stamp.write_text(wanted, encoding="utf-8")
 

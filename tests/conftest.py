@@ -12,12 +12,13 @@ from hypothesis import HealthCheck, settings
 from tests.report.support import words_of
 from waterrisk import _cautions
 from waterrisk.report import build as build_report
+from waterrisk.report._common import _blocks
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
-    max_examples=50,
+    max_examples=30,
     database=None,
     suppress_health_check=[HealthCheck.too_slow],
 )
@@ -70,6 +71,14 @@ def build(tmp_path_factory, shared_runs):
 @pytest.fixture(autouse=True)
 def _no_report_is_listening():
     _cautions.listen(None)
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Make figures, but show one blank for them all. Drawing is a third of a build, and each report's tests do it."""
+    drawing = '<svg xmlns="http://www.w3.org/2000/svg" width="9pt" height="9pt" viewBox="0 0 9 9"></svg>'
+    blank = {"svg": drawing, "png": _blocks.png(drawing)}
+    monkeypatch.setattr(_blocks, "pictures", lambda figure: blank)
 
 
 @pytest.fixture

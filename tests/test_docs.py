@@ -57,7 +57,7 @@ def check_words(words):
 
 
 @each_page
-def test_its_commands_work(page, command, shared_runs, monkeypatch):
+def test_its_commands_work(page, command, shared_runs, undrawn, monkeypatch):
     def run(words):
         if words[0] == "waterrisk":
             with shared_runs():

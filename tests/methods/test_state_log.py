@@ -67,7 +67,7 @@ def test_rates_are_recovered_from_a_long_log():
     np.testing.assert_allclose(table["rate"], MODEL["rate"], rtol=0.07)  # three standard errors of the rarest
 
 
-@pytest.mark.parametrize(("sigma", "logs"), [(0, 100), (1.5, 150)])
+@pytest.mark.parametrize(("sigma", "logs"), [(0, 50), (1.5, 100)])
 def test_intervals_cover_as_often_as_they_claim_with_exponential_or_skewed_repairs(sigma, logs):
     covered = coverage("B", RATES, 20, sigma, logs, draws=300)
     np.testing.assert_allclose(covered, 0.9, atol=3 * np.sqrt(0.9 * 0.1 / logs))

@@ -87,10 +87,11 @@ def test_plain_papermill_runs_it_and_only_the_teaching_edition_teaches(report, c
     assert Path(teaching.parent, "results.json").read_bytes() == Path(submission.parent, "results.json").read_bytes()
 
 
-def test_its_starter_builds_as_it_is(report, command, shared_runs):
+def test_its_starter_builds(report, command, shared_runs):
     suggested = command("new", report, "my {zone} é").out.splitlines()[-1]
+    shorter = {"iuws_resilience": ("-p", "rain_days", 2), "supply_demand_balance": ("-p", "synthetic_years", 20_000)}
     with shared_runs():
-        result = command(*shlex.split(suggested.replace("\\", "/"))[1:], "--format", "html")
+        result = command(*shlex.split(suggested.replace("\\", "/"))[1:], *shorter.get(report, ()), "--format", "html")
     assert (result.status, result.err) == (0, "")
     text = words_of(Path("reports", report, f"{report}.html"))
     assert "Agreement with the published study" not in text

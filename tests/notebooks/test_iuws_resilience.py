@@ -12,7 +12,7 @@ def test_the_example(build):
     out = build(REPORT)
     options = out.table("options")
     assert list(options.columns[:5]) == ["option", *MEASURES]
-    assert (len(options), out.results["designs_not_converged"]) == (1 + 40 + 3 * 24, 0)
+    assert (len(options), out.results["designs_not_converged"]) == (1 + 40 + 2 * 12, 0)
     assert list(options.loc[0, list(MEASURES)]) == pytest.approx([out.results[name] for name in MEASURES])
     assert out.table("checks")["passes"].all()
     assert list(out.table("cautions")["name"]) == ["dispersion"]

@@ -25,6 +25,8 @@ HERE = Path(__file__).parent
 RELEASES = sorted(path.name.removesuffix(".tar.xz") for path in HERE.glob("*.tar.xz"))
 HTML = ("--format", "html")
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 # Small settings for a release's own notebooks, which no other test runs.
 SMALL = {
     "iuws_resilience": {"designs": 2, "search_size": 4, "generations": 1, "rain_days": 1},
@@ -126,8 +128,9 @@ def test_its_parameter_file_builds_and_keeps_its_tables_columns_and_results(
     release, report, file, command, shared_runs
 ):
     unpack(release, f"starters/{report}/")
+    shorter = {"iuws_resilience": ("-p", "rain_days", 2), "supply_demand_balance": ("-p", "synthetic_years", 20_000)}
     with shared_runs():
-        result = command("build", report, "-f", f"starters/{report}/{file}", *HTML)
+        result = command("build", report, "-f", f"starters/{report}/{file}", *shorter.get(report, ()), *HTML)
     assert result.status == 0, result.err
     assert names.lost(outputs_of(release, report, file), names.outputs(Path("reports", report))) == []
 

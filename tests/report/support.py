@@ -18,7 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in a build's kernel; th
 SMALL = Path(__file__).parent / "fixtures" / "small.ipynb"
 # The two slow examples run with a shorter search and fewer years, so that CI stays well within ten minutes.
 SHORTER = {
-    "iuws_resilience": {"designs": 40, "generations": 3},
+    "iuws_resilience": {"designs": 40, "generations": 2, "search_size": 12},
     "supply_demand_balance": {"synthetic_years": 40_000, "refits": 20},
 }
 
