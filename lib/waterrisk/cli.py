@@ -138,9 +138,10 @@ def _build(options: argparse.Namespace) -> int:
         return [_progress.with_cautions(f"wrote {folder}", cautions[job.notebook.name]), *notices]
 
     tasks: dict[str, _progress.Task] = {job.notebook.name: functools.partial(task, job) for job in jobs}
-    spare_core = len(jobs) == 1 and jobs[0].notebook.supplied and (_jobs(options) or cores()) > 1
+    at_once = _jobs(options) or cores()
+    spare_core = len(jobs) == 1 and jobs[0].notebook.supplied and at_once > 1
     with _painter.running("waterrisk.figures.theme") if spare_core else contextlib.nullcontext():
-        failures = _progress.side_by_side(tasks, _jobs(options) or cores())
+        failures = _progress.side_by_side(tasks, at_once)
     if not options.reports and len(failures) < len(jobs):
         from waterrisk.report._build import _index
 

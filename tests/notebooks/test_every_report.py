@@ -8,7 +8,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from tests.report.support import SMALL, pages_of, words_of
+from tests.report.support import SHORTER_STARTER, SMALL, pages_of, words_of
 from waterrisk.report._build import _catalogue
 
 pytestmark = pytest.mark.parametrize("report", _catalogue.names())
@@ -89,9 +89,9 @@ def test_plain_papermill_runs_it_and_only_the_teaching_edition_teaches(report, c
 
 def test_its_starter_builds(report, command, shared_runs):
     suggested = command("new", report, "my {zone} é").out.splitlines()[-1]
-    shorter = {"iuws_resilience": ("-p", "rain_days", 2), "supply_demand_balance": ("-p", "synthetic_years", 20_000)}
     with shared_runs():
-        result = command(*shlex.split(suggested.replace("\\", "/"))[1:], *shorter.get(report, ()), "--format", "html")
+        words = shlex.split(suggested.replace("\\", "/"))[1:]
+        result = command(*words, *SHORTER_STARTER.get(report, ()), "--format", "html")
     assert (result.status, result.err) == (0, "")
     text = words_of(Path("reports", report, f"{report}.html"))
     assert "Agreement with the published study" not in text

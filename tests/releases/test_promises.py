@@ -15,7 +15,7 @@ from typing import Literal, get_args, get_origin
 import pytest
 
 from tests.releases import names
-from tests.report.support import files_in
+from tests.report.support import SHORTER_STARTER, files_in
 from waterrisk import __version__
 from waterrisk.report._build import _catalogue, _earlier, _job
 from waterrisk.report._common._parameters import convert
@@ -128,9 +128,8 @@ def test_its_parameter_file_builds_and_keeps_its_tables_columns_and_results(
     release, report, file, command, shared_runs
 ):
     unpack(release, f"starters/{report}/")
-    shorter = {"iuws_resilience": ("-p", "rain_days", 2), "supply_demand_balance": ("-p", "synthetic_years", 20_000)}
     with shared_runs():
-        result = command("build", report, "-f", f"starters/{report}/{file}", *shorter.get(report, ()), *HTML)
+        result = command("build", report, "-f", f"starters/{report}/{file}", *SHORTER_STARTER.get(report, ()), *HTML)
     assert result.status == 0, result.err
     assert names.lost(outputs_of(release, report, file), names.outputs(Path("reports", report))) == []
 

@@ -21,6 +21,10 @@ SHORTER = {
     "iuws_resilience": {"designs": 40, "generations": 2, "search_size": 12},
     "supply_demand_balance": {"synthetic_years": 40_000, "refits": 20},
 }
+SHORTER_STARTER = {
+    "iuws_resilience": ("-p", "rain_days", 2),
+    "supply_demand_balance": ("-p", "synthetic_years", 20_000),
+}
 
 
 def write_notebook(path, *sources):
