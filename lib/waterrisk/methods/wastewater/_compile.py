@@ -13,8 +13,9 @@ Function = TypeVar("Function", bound=Callable)
 
 # Numba checks only a function's own file before reusing cached code, although that code includes functions and
 # constants from other files. It names its cache after the function, so the name carries a digest of all of them.
-_SOURCES = ("_compile", "_parcels", "_steady", "activated_sludge", "asm1", "settler", "streams")
-_DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)).hexdigest()
+_SHARED = ("activated_sludge", "asm1", "settler", "streams")
+_SOURCES = [path for path in Path(__file__).parent.glob("*.py") if path.stem in _SHARED or path.stem.startswith("_")]
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_SOURCES))).hexdigest()
 
 
 def compiled(function: Function) -> Function:
@@ -25,4 +26,4 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function into each of its callers. For the few that run millions of times."""
-    return cast(Function, numba.njit(function, forceinline=True, error_model="numpy"))
+    return cast(Function, numba.njit(function, forceinline=True, no_cfunc_wrapper=True, error_model="numpy"))

@@ -6,48 +6,20 @@ and neighbours exchange only what the river's own dispersion carries between the
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from waterrisk.methods.wastewater import _cells
+from waterrisk.methods.wastewater._cells import SECONDS, Channel, Rates, conveyance, normal_depth
 from waterrisk.methods.wastewater._compile import compiled, inlined
+from waterrisk.methods.wastewater._fours import Four, four, fours, onward, total
 from waterrisk.methods.wastewater.asm1 import NITRIFICATION_OXYGEN
-
-# The named tuples of `river`, which imports this module.
-Channel: TypeAlias = Any
-Rates: TypeAlias = Any
-Quality: TypeAlias = Any
 
 # A parcel's row holds its volume (m³) and then its concentrations (g/m³). A cell also has a bed.
 VOLUME, FAST_BOD, SLOW_BOD, AMMONIA, OXYGEN, BED_BOD = range(6)
 CARRIED = 5
-SECONDS = 86_400.0
 STEPS_PER_REACTION = 6  # reactions and dispersion act once in so many steps, at the middle of them
-_O_CONNOR_DOBBINS = 3.93  # reaeration per day at 20 °C = 3.93 √(velocity in m/s) / (depth in m)^1.5
-
-
-@inlined
-def conveyance(channel: Channel) -> float:
-    """Velocity (m/s) at a depth of 1 m."""
-    return math.sqrt(channel.slope) / channel.roughness
-
-
-@inlined
-def normal_depth(channel: Channel, flow: float) -> float:
-    """Depth (m) at a steady `flow` (m³/d)."""
-    return (flow / SECONDS / channel.width / conveyance(channel)) ** 0.6
-
-
-@inlined
-def reaeration(channel: Channel, k: Rates, root: float) -> float:
-    """The rate per day where the cube root of the depth is `root`."""
-    return k.reaeration * _O_CONNOR_DOBBINS * math.sqrt(conveyance(channel) / root) / root**3
-
-
-@inlined
-def fischer(channel: Channel, root: float) -> float:
-    """Fischer's dispersion (m²/s), 0.011 u² w² / (h √(g h S)), where the cube root of the depth is `root`."""
-    return 0.011 * (conveyance(channel) * channel.width) ** 2 / math.sqrt(9.81 * channel.slope * root)
 
 
 @compiled
@@ -61,7 +33,7 @@ def carry(
     step: float,
     least: float,
     scored: bool,
-    result: Quality,
+    result: Any,
 ) -> None:
     """Pass `loads` through the cells from `first` up to `last`, and replace them with the loads that come out.
 
@@ -71,20 +43,24 @@ def carry(
     cells, steps, area = last - first, len(loads), channel.cell_length * channel.width
     state, lowest, highest = result.state, result.lowest_oxygen, result.highest_ammonia
     oxygen, ammonia = result.oxygen, result.ammonia
-    volume, roots, passed = np.empty(cells), np.empty(cells), np.empty(cells + 1)
-    water, flood = 0.0, 0.0
-    for i in range(cells):
-        volume[i] = state[VOLUME, first + i]
+    reach = np.zeros((_cells.ROWS, (cells + 3) // 4 * 4))
+    volume, roots = reach[_cells.WATER], reach[_cells.ROOT]
+    water, flood, peak = 0.0, 0.0, 0.0
+    for i in range(len(volume)):
+        cell = min(first + i, last - 1)
+        volume[i], reach[_cells.BED, i] = state[VOLUME, cell], state[BED_BOD, cell]
         roots[i] = (volume[i] / area) ** (1 / 3)
         water, flood = water + volume[i], max(flood, roots[i] ** 2)
     for t in range(steps):
-        flood = max(flood, normal_depth(channel, loads[t, VOLUME]) ** (2 / 3)) if _peaks(loads, t) else flood
+        peak = max(peak, loads[t, VOLUME])
+    flood = max(flood, normal_depth(channel, peak) ** (2 / 3))
     speed = conveyance(channel) * SECONDS / channel.cell_length
     parts = math.ceil(step * 5 / 3 * speed * flood)  # so that no wave crosses a cell in one part
-    moving = speed * step / parts
+    moving, per_part, per_step = speed * step / parts, 1 / parts, 1 / step
 
-    parcels = np.empty((int(water / least) + cells + steps + 1, CARRIED))
-    shares = np.empty(len(parcels))
+    parcels = np.ones((int(water / least) + cells + steps + 5, CARRIED))  # four more than can be filled
+    reacted, bounds = np.empty((CARRIED, len(parcels))), np.empty(cells + 1, np.intp)
+    inside, carried = fours(parcels), fours(loads)
     oldest, end, low, high = 0, 0, math.inf, 0.0
     for i in range(last - 1, first - 1, -1):
         count = math.ceil(state[VOLUME, i] / least)
@@ -98,38 +74,34 @@ def carry(
     for t in range(steps):
         if t % STEPS_PER_REACTION == STEPS_PER_REACTION // 2:
             days = STEPS_PER_REACTION * step
-            low, high = _react(channel, k, dispersion, first, volume, roots, parcels, oldest, end, shares, days, result)
+            _place(volume, parcels, oldest, end, bounds)
+            _cells.prepare(channel, k, dispersion, days, reach)
+            _react(k, days, reach, parcels, bounds, reacted)
+            low, high = _disperse(reacted, parcels, oldest, end)
 
         entering, per_flow = step * loads[t, VOLUME], 1 / loads[t, VOLUME]
-        mixed_oxygen, mixed_ammonia = loads[t, OXYGEN] * per_flow, loads[t, AMMONIA] * per_flow
+        mixed = carried[t, 1] * per_flow
+        mixed_oxygen, mixed_ammonia = mixed[OXYGEN - 1], mixed[AMMONIA - 1]
         if t == 0 or parcels[end - 1, VOLUME] >= least:
-            for s in range(CARRIED):
-                parcels[end, s] = 0.0
+            parcels[end, VOLUME], inside[end, 1] = entering, mixed
             end += 1
-        parcels[end - 1, VOLUME] += entering
-        share = entering / parcels[end - 1, VOLUME]
-        for s in range(1, CARRIED):
-            parcels[end - 1, s] += share * (loads[t, s] * per_flow - parcels[end - 1, s])
+        else:
+            parcels[end - 1, VOLUME] += entering
+            inside[end - 1, 1] += entering / parcels[end - 1, VOLUME] * (mixed - inside[end - 1, 1])
 
-        leaving, passed[0] = 0.0, entering / parts
+        leaving = 0.0
         for _ in range(parts):
-            for i in range(cells):
-                passed[i + 1] = moving * roots[i] ** 2 * volume[i]  # Manning's law
-            for i in range(cells):
-                volume[i] += passed[i] - passed[i + 1]
-            leaving += passed[cells]
-            _update_roots(roots, volume, area)
+            _cells.route(reach, entering * per_part, moving, area)
+            leaving += reach[_cells.PASSED, cells - 1]
 
-        for s in range(CARRIED):
-            loads[t, s] = 0.0
+        loads[t, VOLUME], left = leaving * per_step, four(0, 0, 0, 0)
         while leaving > 0:
             taken = min(leaving, parcels[oldest, VOLUME]) if oldest < end - 1 else leaving
-            loads[t, VOLUME] += taken / step
-            for s in range(1, CARRIED):
-                loads[t, s] += taken / step * parcels[oldest, s]
+            left += taken * inside[oldest, 1]
             parcels[oldest, VOLUME] -= taken
             leaving -= taken
             oldest += parcels[oldest, VOLUME] <= 0 and oldest < end - 1
+        carried[t, 1] = left * per_step
 
         if scored:
             low, high = min(low, mixed_oxygen), max(high, mixed_ammonia)
@@ -152,6 +124,8 @@ def carry(
 
     for i in range(cells - 1, -1, -1):
         room = state[VOLUME, first + i] = volume[i]
+        state[BED_BOD, first + i] = reach[_cells.BED, i]
+        result.oxidised[first + i], result.nitrified[first + i] = reach[_cells.OXIDISED, i], reach[_cells.NITRIFIED, i]
         for s in range(1, CARRIED):
             state[s, first + i] = 0.0
         while room > 0 and oldest < end:
@@ -164,98 +138,77 @@ def carry(
 
 
 @inlined
-def _peaks(loads: np.ndarray, t: int) -> bool:
-    flow = loads[t, VOLUME]
-    return (t == 0 or flow > loads[t - 1, VOLUME]) and (t == len(loads) - 1 or flow >= loads[t + 1, VOLUME])
+def _place(volume: np.ndarray, parcels: np.ndarray, oldest: int, end: int, bounds: np.ndarray) -> None:
+    """Set `bounds` so that cell `i` holds the middles of the parcels from `bounds[i + 1]` up to `bounds[i]`."""
+    j, ahead = oldest, 0.0
+    for i in range(len(bounds) - 1, 0, -1):
+        bounds[i], ahead = j, ahead + volume[i - 1]
+        while j < end and parcels[j, VOLUME] < 2 * ahead:
+            j, ahead = j + 1, ahead - parcels[j, VOLUME]
+    bounds[0] = end
 
 
 @inlined
-def _update_roots(roots: np.ndarray, volume: np.ndarray, area: float) -> None:
-    """Find the cube root of each cell's depth by Newton's method from the last step's, which is faster than a power."""
-    unsettled = 1
-    while unsettled:
-        unsettled = 0
-        for i in range(len(roots)):
-            correction = (roots[i] - volume[i] / (area * roots[i] ** 2)) * (1 / 3)
-            roots[i] -= correction
-            unsettled += abs(correction) > 3e-3 * roots[i]  # the error left is the square of this
+def _column(parcels: np.ndarray, j: int, s: int) -> Four:
+    return four(parcels[j, s], parcels[j + 1, s], parcels[j + 2, s], parcels[j + 3, s])
 
 
 @inlined
-def _mean_left(z: float) -> float:
-    """(1 - exp(-z)) / z to second order: the mean share left while a store decays by `z`. It cannot overdraw it."""
-    return (1 + z / 2) / (1 + z + z * z / 2)
-
-
-@compiled
 def _react(
-    channel: Channel,
-    k: Rates,
-    dispersion: tuple[float, float],
-    first: int,
-    volume: np.ndarray,
-    roots: np.ndarray,
-    parcels: np.ndarray,
-    oldest: int,
-    end: int,
-    shares: np.ndarray,
-    days: float,
-    result: Quality,
-) -> tuple[float, float]:
-    """Let the processes and dispersion act for `days`, and return the lowest oxygen and the highest ammonia.
+    k: Rates, days: float, reach: np.ndarray, parcels: np.ndarray, bounds: np.ndarray, reacted: np.ndarray
+) -> None:
+    """Let the processes act for `days`, on four parcels of a cell at a time.
+
+    A parcel's column in `reacted` gets the water (m³) that it swaps with the next upstream, then what it holds (g).
+    """
+    fast_loss, nitrifying = days * k.fast_decay, days * k.nitrification
+    fast_loss, nitrifying = fast_loss * _cells.mean_left(fast_loss), nitrifying * _cells.mean_left(nitrifying)
+    half, after = k.half_saturation, fours(reacted)
+    for i in range(len(bounds) - 2, -1, -1):
+        j, end = max(0, bounds[i + 1]), bounds[i]  # an index that cannot be negative is quicker
+        settling, slow_loss, demand = reach[_cells.SETTLING, i], reach[_cells.SLOW_LOSS, i], reach[_cells.DEMAND, i]
+        restoring, lasting, mixing = reach[_cells.RESTORING, i], reach[_cells.LASTING, i], reach[_cells.MIXING, i]
+        while j < end:  # any beyond the cell's end are done again with the next
+            size, fast, slow = _column(parcels, j, VOLUME), _column(parcels, j, FAST_BOD), _column(parcels, j, SLOW_BOD)
+            ammonia, oxygen = _column(parcels, j, AMMONIA), _column(parcels, j, OXYGEN)
+            settled, nitrified = settling * slow, nitrifying * ammonia
+            fast_used, slow_used = fast_loss * fast, slow_loss * slow
+            # Every use of oxygen slows as it runs out. Solving for the oxygen at the end keeps it positive.
+            wanted = lasting * (fast_used + slow_used + NITRIFICATION_OXYGEN * nitrified + demand)
+            supplied = oxygen + restoring * (k.saturation - oxygen)
+            surplus = supplied - wanted - half
+            oxygen = (surplus + math.sqrt(surplus * surplus + 4 * half * supplied)) / 2
+            active = min(1.0, max(0.0, supplied - oxygen) / (wanted + 1e-300))
+            after[VOLUME, j] = mixing / (size + onward(size, parcels[j + 4, VOLUME]))
+            after[FAST_BOD, j] = size * (fast - active * fast_used)
+            after[SLOW_BOD, j] = size * (slow - settled - active * slow_used)
+            after[AMMONIA, j], after[OXYGEN, j] = size * (ammonia - active * nitrified), size * oxygen
+            size *= four(0, 1, 2, 3) < end - j
+            reach[_cells.BED, i] += total(size * settled)
+            reach[_cells.OXIDISED, i] += total(size * active * (fast_used + slow_used))
+            reach[_cells.NITRIFIED, i] += total(size * active * nitrified)
+            j += 4
+
+
+@inlined
+def _disperse(reacted: np.ndarray, parcels: np.ndarray, oldest: int, end: int) -> tuple[float, float]:
+    """Set the `parcels` to what has `reacted`, once it has spread. Returns the lowest oxygen and the highest ammonia.
 
     Dispersion is implicit, so it is stable however far a flood squeezes the parcels. Its tridiagonal system is
-    eliminated on the way up the river, as each parcel reacts, and solved on the way back.
+    eliminated on the way up the river, and solved on the way back.
     """
-    state, oxidised, nitrified = result.state, result.oxidised, result.nitrified
-    fast_loss, nitrifying = days * k.fast_decay, days * k.nitrification
-    fast_loss, nitrifying = fast_loss * _mean_left(fast_loss), nitrifying * _mean_left(nitrifying)
-    sediment, half = days * k.sediment_demand * channel.cell_length * channel.width, k.half_saturation
-    j, ahead = oldest, 0.0
-    below, spare = 0.0, 0.0  # the exchange (m³) with the parcel downstream, and the share that this parcel keeps of it
-    fast, slow, ammonia, oxygen = 0.0, 0.0, 0.0, 0.0
-    for i in range(len(volume) - 1, -1, -1):
-        root, cell = roots[i], first + i
-        settling, restoring = days * k.settling / root**3, days * reaeration(channel, k, root)
-        left, lasting = _mean_left(settling + days * k.slow_decay), _mean_left(restoring)
-        settling, slow_loss, restoring = settling * left, days * k.slow_decay * left, restoring * lasting
-        rotted = days * k.bed_decay * state[BED_BOD, cell]  # with or without oxygen
-        bed_demand = (rotted + sediment) / volume[i]
-        mixing = dispersion[0] + dispersion[1] * fischer(channel, root)
-        mixing *= 2 * days * SECONDS * (volume[i] / channel.cell_length) ** 2
-        settled, decayed, converted = 0.0, 0.0, 0.0
-        ahead += volume[i]
-        while j < end and (i == 0 or parcels[j, VOLUME] < 2 * ahead):  # its middle is in this cell
-            size, f, s, a, o = parcels[j, 0], parcels[j, 1], parcels[j, 2], parcels[j, 3], parcels[j, 4]
-            ahead -= size
-            # Every use of oxygen slows as it runs out. Solving for the oxygen at the end keeps it positive.
-            wanted = lasting * (fast_loss * f + slow_loss * s + NITRIFICATION_OXYGEN * nitrifying * a + bed_demand)
-            supplied = o + restoring * (k.saturation - o)
-            surplus = supplied - wanted - half
-            o = (surplus + math.sqrt(surplus * surplus + 4 * supplied * half)) / 2
-            active = min(1.0, max(0.0, supplied - o) / (wanted + 1e-300))
-            settled += size * settling * s
-            decayed += size * active * (fast_loss * f + slow_loss * s)
-            converted += size * active * nitrifying * a
-            f, s, a = f - active * fast_loss * f, s - (settling + active * slow_loss) * s, a - active * nitrifying * a
-
-            above = mixing / (size + parcels[j + 1, VOLUME]) if j < end - 1 else 0.0
-            own = size + below * spare
-            per_total = 1 / (own + above)
-            fast, slow = (size * f + below * fast) * per_total, (size * s + below * slow) * per_total
-            ammonia, oxygen = (size * a + below * ammonia) * per_total, (size * o + below * oxygen) * per_total
-            parcels[j, 1], parcels[j, 2], parcels[j, 3], parcels[j, 4] = fast, slow, ammonia, oxygen
-            shares[j], below, spare = above * per_total, above, own * per_total
-            j += 1
-        state[BED_BOD, cell] += settled - rotted
-        oxidised[cell] += decayed + rotted
-        nitrified[cell] += converted
-
-    low, high = oxygen, ammonia
+    inside, oldest = fours(parcels), max(0, oldest)
+    reacted[VOLUME, end - 1] = 0.0
+    below, kept = 0.0, 0.0  # the exchange (m³) with the parcel downstream, and as much of it as does not come back
+    quality = four(0, 0, 0, 0)
+    for j in range(oldest, end):
+        size, above = parcels[j, VOLUME], reacted[VOLUME, j]
+        per_total = 1 / (size + above + kept)
+        held = four(reacted[FAST_BOD, j], reacted[SLOW_BOD, j], reacted[AMMONIA, j], reacted[OXYGEN, j])
+        inside[j, 1] = quality = (held + below * quality) * per_total
+        reacted[VOLUME, j], below, kept = above * per_total, above, above * (size + kept) * per_total
+    low = high = quality
     for j in range(end - 2, oldest - 1, -1):
-        share = shares[j]
-        fast, slow = parcels[j, 1] + share * fast, parcels[j, 2] + share * slow
-        ammonia, oxygen = parcels[j, 3] + share * ammonia, parcels[j, 4] + share * oxygen
-        parcels[j, 1], parcels[j, 2], parcels[j, 3], parcels[j, 4] = fast, slow, ammonia, oxygen
-        low, high = min(low, oxygen), max(high, ammonia)
-    return low, high
+        inside[j, 1] = quality = inside[j, 1] + reacted[VOLUME, j] * quality
+        low, high = min(low, quality), max(high, quality)
+    return low[OXYGEN - 1], high[AMMONIA - 1]

@@ -7,9 +7,9 @@ and the solids in each layer, because at rest the settler's particles have the m
 
 import numpy as np
 
-from waterrisk.methods.wastewater import activated_sludge, asm1, settler
+from waterrisk.methods.wastewater import _tanks, activated_sludge, settler
 from waterrisk.methods.wastewater._compile import compiled, inlined
-from waterrisk.methods.wastewater.activated_sludge import Plant, State, _carry
+from waterrisk.methods.wastewater.activated_sludge import Plant, State
 from waterrisk.methods.wastewater.settler import DEPTH, FEED, _fed
 from waterrisk.methods.wastewater.streams import COMPONENTS, PARTICULATE, SALK, SOLIDS, XBA, Stream, mixture
 
@@ -53,7 +53,8 @@ def _solve(plant: Plant, flow: float, feed: np.ndarray, x: np.ndarray) -> bool:
     n, count = len(x), len(plant.volumes)
     layers = n - count * COMPONENTS
     rate, nudged, move, matrix = np.empty(n), np.empty(n), np.empty(n), np.empty((n, n))
-    work = (np.empty((count, COMPONENTS)), np.empty((count, COMPONENTS)), np.empty((layers, COMPONENTS)))
+    tanks = _tanks.abreast(np.ones((count, COMPONENTS)))
+    work = (_tanks.sizes(plant), tanks, np.empty_like(tanks), np.empty((1, COMPONENTS)))
     source = np.zeros(layers, np.int64)
     dt = 0.05
     for _ in range(_ITERATIONS):
@@ -100,21 +101,20 @@ def _rates(
     `source[i]` is the layer whose flux settles into layer `i`. It is chosen afresh only if `choose` is true, so that
     derivatives are taken along one branch of the settler's minimum rule: the upper layer's, when the two tie.
     """
-    tanks, change, layers = work
-    count = len(tanks)
-    top, foot, inlet, thickness = count * COMPONENTS, len(layers) - 1, _fed(len(layers)), DEPTH / len(layers)
+    sizes, tanks, change, returned = work
+    count, last = len(plant.volumes), _tanks.last(plant, tanks)
+    top, foot, inlet, thickness = count * COMPONENTS, len(source) - 1, _fed(len(source)), DEPTH / len(source)
     for i in range(count):
         for c in range(COMPONENTS):
-            tanks[i, c] = x[i * COMPONENTS + c]
-    fed = settler.solids(tanks, count - 1)
+            tanks[i // 4, c, i % 4] = x[i * COMPONENTS + c]
+    fed = settler.solids(last, 0)
     thickening = x[top + foot] / fed
     for c in range(COMPONENTS):
-        layers[foot, c] = tanks[count - 1, c] * (thickening if PARTICULATE[c] else 1.0)
-    _carry(plant, tanks, layers, flow, feed, change)
+        returned[0, c] = last[0, c] * (thickening if PARTICULATE[c] else 1.0)
+    _tanks.process(plant, sizes, tanks, returned, flow, feed, 0.0, change)
     for i in range(count):
-        asm1.react(tanks, i, plant.kinetics, plant.kla[i], plant.saturation, 0.0, change)
         for c in range(COMPONENTS):
-            rate[i * COMPONENTS + c] = change[i, c]
+            rate[i * COMPONENTS + c] = change[i // 4, c, i % 4]
 
     rise = (flow - plant.waste_sludge) / plant.area / thickness
     fall = (plant.return_sludge + plant.waste_sludge) / plant.area / thickness

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from waterrisk.methods.wastewater import asm1, settler
-from waterrisk.methods.wastewater._compile import compiled, inlined
-from waterrisk.methods.wastewater.streams import COMPONENTS, WATER, Stream
+from waterrisk.methods.wastewater import _tanks, asm1, settler
+from waterrisk.methods.wastewater._compile import compiled
+from waterrisk.methods.wastewater._fours import four, fours, total
+from waterrisk.methods.wastewater.streams import COMPONENTS, SALK, WATER, Stream
 
 _MOST_SUBSTEPS = 2000  # in one step of the inflow; a plant that needs more is not one that could be built
 _CALM = 50.0  # m/d through the settler, above which accuracy needs shorter steps
@@ -51,22 +52,6 @@ def contents(plant: Plant, state: State) -> np.ndarray:
     return np.append(volumes @ np.vstack(state), volumes.sum())
 
 
-@inlined
-def _carry(
-    plant: Plant, tanks: np.ndarray, layers: np.ndarray, flow: float, feed: np.ndarray, change: np.ndarray
-) -> None:
-    """Set `change` to what the flows alone do to each tank (g/m³/d)."""
-    last, foot, through = len(tanks) - 1, len(layers) - 1, flow + plant.return_sludge + plant.recycle
-    per_volume = 1 / plant.volumes[0]
-    for c in range(COMPONENTS):
-        load = flow * feed[c] + plant.return_sludge * layers[foot, c] + plant.recycle * tanks[last, c]
-        change[0, c] = (load - through * tanks[0, c]) * per_volume
-    for i in range(1, len(tanks)):
-        turnover = through / plant.volumes[i]
-        for c in range(COMPONENTS):
-            change[i, c] = turnover * (tanks[i - 1, c] - tanks[i, c])
-
-
 @compiled
 def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) -> Treatment:
     """Treat `inflow`, whose steps last `step` days, by Euler's method.
@@ -74,12 +59,16 @@ def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) 
     Each step is cut into `substeps`, or more in a storm or when the fastest process needs it. The inflow must exceed
     the waste sludge. If a plant is too stiff to follow, its effluent is not a number.
     """
-    steps, count = len(inflow.flow), len(plant.volumes)
-    tanks, layers = start.tanks.copy(), start.layers.copy()
-    change, feed = np.empty((count, COMPONENTS)), np.empty(COMPONENTS)
+    steps, foot = len(inflow.flow), len(start.layers) - 1
+    sizes, tanks, change = _tanks.sizes(plant), _tanks.abreast(start.tanks), _tanks.abreast(start.tanks)
+    layers, feed = np.empty((foot + 1, COMPONENTS)), np.empty(COMPONENTS)  # a known width makes them quicker to index
+    for i, c in np.ndindex(*layers.shape):
+        layers[i, c] = start.layers[i, c]
     work = np.ones((settler.WORK[0], math.ceil(len(layers) / settler.WORK[1]) * settler.WORK[1]))
-    effluent = Stream(np.empty(steps), np.zeros((steps, COMPONENTS)))
-    wasted, oxygen, nitrogen_gas = np.zeros(COMPONENTS + 1), 0.0, 0.0
+    effluent, wasted = Stream(np.empty(steps), np.zeros((steps, COMPONENTS))), np.zeros(COMPONENTS + 1)
+    oxygen = nitrogen_gas = four(0, 0, 0, 0)
+    held, rates, last = _tanks.by_fours(tanks), _tanks.by_fours(change), _tanks.last(plant, tanks)
+    wide, leaving, wasting = fours(layers), fours(effluent.quality), fours(wasted)
     down = (plant.return_sludge + plant.waste_sludge) / plant.area
 
     for t in range(steps):
@@ -89,9 +78,7 @@ def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) 
         for c in range(COMPONENTS):
             feed[c] = inflow.quality[t, c]
         fastest = (settler.GREATEST_VELOCITY + up + down) * len(layers) / settler.DEPTH
-        for i in range(count):
-            turnover = (flow + plant.return_sludge + plant.recycle) / plant.volumes[i]
-            fastest = max(fastest, turnover + asm1.fastest_rate(tanks, i, plant.kinetics))
+        fastest = max(fastest, _tanks.fastest(plant, sizes, tanks, flow))
         if not fastest * step < _MOST_SUBSTEPS:
             effluent.quality[t, 0] = math.nan
             continue
@@ -99,20 +86,25 @@ def run(plant: Plant, start: State, inflow: Stream, step: float, substeps: int) 
         dt, weight = step / parts, 1 / parts
 
         for _ in range(parts):
-            _carry(plant, tanks, layers, flow, feed, change)
-            for i in range(count):
-                dissolved, gas = asm1.react(tanks, i, plant.kinetics, plant.kla[i], plant.saturation, dt, change)
-                oxygen += dt * plant.volumes[i] * dissolved
-                nitrogen_gas += dt * plant.volumes[i] * gas
-            for c in range(COMPONENTS):
-                effluent.quality[t, c] += weight * layers[0, c]
-                wasted[c] += dt * plant.waste_sludge * layers[len(layers) - 1, c]
-            settler.advance(layers, tanks, up, down, dt, work)
-            for i in range(count):
+            dissolved, gas = _tanks.process(plant, sizes, tanks, layers, flow, feed, dt, change)
+            oxygen, nitrogen_gas = oxygen + dt * dissolved, nitrogen_gas + dt * gas
+            for c in range(0, SALK, 4):
+                leaving[t, c] += weight * wide[0, c]
+                wasting[c] += dt * plant.waste_sludge * wide[foot, c]
+            effluent.quality[t, SALK] += weight * layers[0, SALK]
+            wasted[SALK] += dt * plant.waste_sludge * layers[foot, SALK]
+            if len(layers) == settler.LAYERS:  # a count that is known to the compiler is much faster
+                settler._advance(layers, settler.LAYERS, last, up, down, dt, work)
+            else:
+                settler.advance(layers, last, up, down, dt, work)
+            for i in range(len(held)):
                 for c in range(COMPONENTS):
-                    tanks[i, c] += dt * change[i, c]
+                    held[i, c] += dt * rates[i, c]
             if plant.lumped:
-                settler.lump(layers, tanks)
+                settler.lump(layers, last)
 
     wasted[WATER] = plant.waste_sludge * step * steps
-    return Treatment(effluent, State(tanks, layers), wasted, oxygen, nitrogen_gas)
+    end = np.empty(start.tanks.shape)
+    for i, c in np.ndindex(*end.shape):
+        end[i, c] = tanks[i // 4, c, i % 4]
+    return Treatment(effluent, State(end, layers), wasted, total(oxygen), total(nitrogen_gas))

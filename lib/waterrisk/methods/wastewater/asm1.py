@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from waterrisk.methods.wastewater._compile import inlined
+from waterrisk.methods.wastewater._fours import where
 from waterrisk.methods.wastewater.streams import (
     ORGANIC,
     SALK,
@@ -107,7 +108,7 @@ def react(
     anoxic_growth *= _affordable(dt * NITRATE_PER_HETEROTROPH * anoxic_growth, nitrate + dt * change[i, SNO])
     growth = aerobic_growth + anoxic_growth
     share = min(
-        _affordable(dt * growth / Y_H, substrate + dt * (change[i, SS] + hydrolysis)),
+        _affordable(dt / Y_H * growth, substrate + dt * (change[i, SS] + hydrolysis)),
         _affordable(
             dt * (I_XB * growth + AMMONIA_PER_AUTOTROPH * autotroph_growth),
             ammonia + dt * (change[i, SNH] + ammonification),
@@ -142,7 +143,7 @@ def react(
 def _affordable(wanted: float, available: float) -> float:
     """The share of `wanted` that can be had, leaving a trace so that rounding cannot make a state negative."""
     available *= 0.999
-    return 1.0 if wanted <= available or wanted <= 0 else available / wanted
+    return where(wanted > max(available, 0.0), available / wanted, 1.0)
 
 
 @inlined
@@ -151,9 +152,6 @@ def fastest_rate(tanks: np.ndarray, i: int, k: Kinetics) -> float:
 
     Substrate stays close to its balance, so it needs only a stable step, which is up to twice its relaxation time.
     """
-    return max(
-        k.mu_h / Y_H * tanks[i, XBH] * K_S / (K_S + tanks[i, SS]) ** 2 / 1.5,
-        k.mu_a * AMMONIA_PER_AUTOTROPH * tanks[i, XBA] / (K_NH + tanks[i, SNH]),
-        k.k_a * tanks[i, XBH],
-        k.k_h / K_X,
-    )
+    substrate = k.mu_h / Y_H * K_S / 1.5 * tanks[i, XBH] / ((K_S + tanks[i, SS]) * (K_S + tanks[i, SS]))
+    ammonia = k.mu_a * AMMONIA_PER_AUTOTROPH * tanks[i, XBA] / (K_NH + tanks[i, SNH])
+    return max(max(substrate, ammonia), max(k.k_a * tanks[i, XBH], k.k_h / K_X))

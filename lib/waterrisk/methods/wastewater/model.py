@@ -11,7 +11,7 @@ import pandas as pd
 
 from waterrisk import checks
 from waterrisk.methods.wastewater import (
-    _parcels,
+    _cells,
     activated_sludge,
     asm1,
     primary,
@@ -97,7 +97,7 @@ class Run:
     @property
     def fischer_dispersion(self) -> float:
         """Fischer's dispersion (m²/s) at the foot of the reach, in dry weather."""
-        return _parcels.fischer(self.channel, self.depth_and_velocity[0] ** (1 / 3))
+        return _cells.fischer(self.channel, self.depth_and_velocity[0] ** (1 / 3))
 
     def readings(self, substance: str) -> np.ndarray:
         """What a permit limits (mg/l), by step and place, warm-up included. The river's needs a recorded run."""

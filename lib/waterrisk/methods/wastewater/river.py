@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from waterrisk.methods.wastewater import _parcels
+from waterrisk.methods.wastewater._cells import SECONDS, normal_depth, reaeration
 from waterrisk.methods.wastewater._compile import compiled
-from waterrisk.methods.wastewater._parcels import SECONDS, STEPS_PER_REACTION, normal_depth, reaeration
+from waterrisk.methods.wastewater._fours import four, fours
+from waterrisk.methods.wastewater._parcels import STEPS_PER_REACTION
 from waterrisk.methods.wastewater.asm1 import F_P, NITRIFICATION_OXYGEN
 from waterrisk.methods.wastewater.chemistry import oxygen_saturation
 from waterrisk.methods.wastewater.streams import Stream, mixture
@@ -26,7 +28,7 @@ CARRIED = 5  # all but the last move with the water
 _FEWEST_CELLS, _MOST_CELLS = 20, 400  # at a step of five minutes
 
 # What 1 g/m³ of each ASM1 component becomes in the river (assumed). Inert matter and nitrate play no part.
-_CONVERSION = np.array(
+_CONVERSION = np.column_stack(
     [
         mixture(SS=1, XS=0.5),
         mixture(XS=0.5, XBH=1 - F_P, XBA=1 - F_P),
@@ -94,12 +96,14 @@ def loads(stream: Stream) -> np.ndarray:
     """A discharge in the river's terms: for each step, m³/d of water and g/d of each substance that it carries."""
     flow, quality = stream
     result = np.zeros((len(flow), CARRIED))
+    carried, conversion = fours(result), fours(_CONVERSION)
     for t in range(len(flow)):
         result[t, VOLUME] = flow[t]
         if flow[t] > 0:
-            for s in range(1, CARRIED):
-                for c in range(_CONVERSION.shape[1]):
-                    result[t, s] += flow[t] * _CONVERSION[s - 1, c] * quality[t, c]
+            mixed = four(0, 0, 0, 0)
+            for c in range(len(conversion)):
+                mixed += conversion[c, 0] * quality[t, c]
+            carried[t, 1] = flow[t] * mixed
     return result
 
 
@@ -142,7 +146,7 @@ def steady_state(channel: Channel, k: Rates, entering: np.ndarray) -> np.ndarray
         supply = arriving[OXYGEN] + restoring * k.saturation * volume
         # Given the oxygen, the rest follows directly. More oxygen means more use of it, so bisection finds the balance.
         low, high = 0.0, supply / (flushing + restoring)
-        for _ in range(50):
+        for _ in range(36):
             oxygen = (low + high) / 2
             active = oxygen / (k.half_saturation * volume + oxygen)
             fast = arriving[FAST_BOD] / (flushing + active * k.fast_decay)

@@ -8,7 +8,8 @@ conserves mass. A state may have more layers, to test how much their number matt
 import numpy as np
 
 from waterrisk.methods.wastewater._compile import inlined
-from waterrisk.methods.wastewater.streams import COMPONENTS, PARTICULATE, SOLIDS_PER_COD, XBA, XBH, XI, XP, XS
+from waterrisk.methods.wastewater._fours import Four, four, fours, onward, where
+from waterrisk.methods.wastewater.streams import COMPONENTS, PARTICULATE, SALK, SOLIDS_PER_COD, XBA, XBH, XI, XP, XS
 
 LAYERS = 10  # numbered from the top
 FEED = 4  # the layer that is fed
@@ -42,13 +43,17 @@ def gravity_flux(concentration: float, feed: float) -> float:
 def _exp(x: float) -> float:
     """e to a power below 1, within 10⁻¹². Unlike the library's, it can be worked out for several layers at once."""
     t = max(x, -60.0) * (1 / 128)
-    return (1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720))))))) ** 128
+    square = t * t
+    result = 1 + t + square * (1 / 2 + t * (1 / 6)) + square * square * (1 / 24 + t * (1 / 120) + square * (1 / 720))
+    for _ in range(7):
+        result *= result
+    return result
 
 
 @inlined
 def can_hinder(layer: int, concentration: float) -> bool:
     """Whether `layer` takes no more solids from above than it can pass on."""
-    return layer > FEED or concentration > BLANKET
+    return (layer > FEED) + (concentration > BLANKET) > 0  # "or", in a form that serves four layers too
 
 
 @inlined
@@ -63,40 +68,57 @@ def advance(layers: np.ndarray, tanks: np.ndarray, up: float, down: float, dt: f
 
     Water rises above the feed at `up` m/d and falls below it at `down` m/d. `work` starts as ones, of shape `WORK`.
     """
-    if len(layers) == LAYERS:  # a count that is known to the compiler is much faster
-        _advance(layers, LAYERS, tanks, up, down, dt, work)
-    else:
-        _advance(layers, len(layers), tanks, up, down, dt, work)
+    count, last, per_metre = len(layers), len(tanks) - 1, dt * len(layers) / DEPTH
+    sinking = _sinking(layers, count, solids(tanks, last), per_metre, work)
+    for c in range(COMPONENTS):
+        _move(layers, count, c, tanks[last, c], PARTICULATE[c], sinking, per_metre * up, per_metre * down)
 
 
 @inlined
 def _advance(
-    layers: np.ndarray, count: int, tanks: np.ndarray, up: float, down: float, dt: float, work: np.ndarray
+    layers: np.ndarray, count: int, tank: np.ndarray, up: float, down: float, dt: float, work: np.ndarray
 ) -> None:
-    last, fed, per_metre = len(tanks) - 1, _fed(count), dt * count / DEPTH
-    feed = solids(tanks, last)
-    held, flux, sinking = work[0], work[1], work[2]
-    for i in range(count):
-        held[i] = solids(layers, i)
-    for i in range(len(held)):
-        flux[i] = gravity_flux(held[i], feed)
-    for i in range(count - 1):
-        settling = min(flux[i], flux[i + 1]) if can_hinder(i + 1 - fed + FEED, held[i + 1]) else flux[i]
-        sinking[i] = per_metre * settling / held[i]  # the share of the layer's particles that sinks out of it
-    sinking[count - 1] = 0.0
+    """As `advance`, for `count` layers in C order fed from one `tank`, moving four components at a time."""
+    per_metre, wide, particulate = dt * count / DEPTH, fours(layers), fours(PARTICULATE)
+    sinking, rise, fall = _sinking(layers, count, solids(tank, 0), per_metre, work), per_metre * up, per_metre * down
+    for c in range(0, SALK, 4):
+        feed = four(tank[0, c], tank[0, c + 1], tank[0, c + 2], tank[0, c + 3])
+        _move(wide, count, c, feed, particulate[c], sinking, rise, fall)
+    _move(layers, count, SALK, tank[0, SALK], 0.0, sinking, rise, fall)
 
-    rise, fall = per_metre * up, per_metre * down
-    for c in range(COMPONENTS):
-        received = -rise * layers[0, c]  # each layer gains what crosses its top, and loses what crosses its foot
-        for i in range(fed):
-            passed = PARTICULATE[c] * sinking[i] * layers[i, c] - rise * layers[i + 1, c]
-            layers[i, c] += received - passed
-            received = passed
-        received += (rise + fall) * tanks[last, c]
-        for i in range(fed, count):
-            passed = (PARTICULATE[c] * sinking[i] + fall) * layers[i, c]
-            layers[i, c] += received - passed
-            received = passed
+
+@inlined
+def _sinking(layers: np.ndarray, count: int, feed: float, per_metre: float, work: np.ndarray) -> np.ndarray:
+    """The share of each layer's particles that sinks out of it, as a row of `work`."""
+    held, flux, sinking, foot = fours(work)[0], fours(work)[1], fours(work)[2], count - 1
+    for i in range(0, count, 4):
+        second, third, fourth = min(i + 1, foot), min(i + 2, foot), min(i + 3, foot)
+        held[i] = four(solids(layers, i), solids(layers, second), solids(layers, third), solids(layers, fourth))
+    for i in range(0, count, 4):
+        flux[i] = gravity_flux(held[i], feed)
+    for i in range(0, count, 4):
+        j = min(i + 4, foot // 4 * 4)
+        hinders = can_hinder(four(1, 2, 3, 4) + (i - _fed(count) + FEED), onward(held[i], held[j][0]))
+        sinking[i] = where(hinders, min(flux[i], onward(flux[i], flux[j][0])), flux[i]) * (per_metre / held[i])
+    work[2, foot] = 0.0
+    return work[2]
+
+
+@inlined
+def _move(
+    layers: np.ndarray, count: int, c: int, feed: Four, particulate: Four, sinking: np.ndarray, rise: float, fall: float
+) -> None:
+    """Move component `c`, or four of them. Each layer gains what crosses its top, and loses what crosses its foot."""
+    fed, received = _fed(count), -rise * layers[0, c]
+    for i in range(fed):
+        passed = particulate * sinking[i] * layers[i, c] - rise * layers[i + 1, c]
+        layers[i, c] += received - passed
+        received = passed
+    received += (rise + fall) * feed
+    for i in range(fed, count):
+        passed = (particulate * sinking[i] + fall) * layers[i, c]
+        layers[i, c] += received - passed
+        received = passed
 
 
 @inlined
