@@ -47,10 +47,10 @@ def count(
     rungs = np.pad(demands[::-1], (0, -len(demands) % LANES), "edge").reshape(-1, LANES)
     wanted = rungs[:, None, None, :] * np.array(zone.demand_profile)[months, None, None] * shares[:, None]
     carried = np.minimum(wanted, zone.network_capacity or math.inf)
-    draws = (carried - np.minimum(zone.groundwater, carried)).reshape(len(rungs), 12, -1)
+    draws = np.ascontiguousarray(carried - np.minimum(zone.groundwater, carried))
     # Deeper levels ask for less, so the network is overloaded from the foot of the deepest level that overloads it.
     feet = np.append(curves[months], np.full((12, 1), -math.inf), axis=1)
-    overloaded = np.where(wanted > carried, feet[..., None], math.inf).min(axis=2)
+    overloaded = np.ascontiguousarray(np.where(wanted > carried, feet[..., None], math.inf).min(axis=2))
 
     counts = np.zeros((len(flow), len(rungs), watched + 1, LANES))
     sizes = (zone.capacity, zone.emergency_storage, zone.pump_capacity or math.inf)
@@ -60,7 +60,8 @@ def count(
         tuple(map(tuple, curves[months].tolist())),
     )
     licence = _licence(zone) if zone.annual_licence else None
-    run(flow, lengths, factors[months], draws, overloaded, sizes, licence, *rules, watched, carry, counts)
+    starts, daily = np.append(0, np.cumsum(lengths)), np.repeat(factors[months], lengths)
+    run(flow, starts, daily, draws, overloaded, sizes, licence, *rules, watched, carry, counts)
     return counts.transpose(2, 1, 3, 0).reshape(watched + 1, -1, len(flow))[:, len(demands) - 1 :: -1]
 
 

@@ -1,92 +1,76 @@
-"""The daily loop of `supply` for a ladder of demands side by side, all in step, so that the processor vectorises it.
+"""The daily loop of `supply` for a ladder of demands, eight at a time.
 
 It keeps only which events each year had. Its sums are those of `_supply_kernel`, in the same order.
 """
 
+import math
+
 import numba
 import numpy as np
 
+from waterrisk.methods._fours import Four, four, fours, total, where
 from waterrisk.methods._jit import compiled
 
-LANES = 32  # demands run at once
+LANES = 8  # demands run at once: two fours, so that one is worked on while the other waits for a result
 
-# The rows of one flat working array. Their places are constants, which lets the compiler see that none overlaps.
-_STORAGE, _LEAST, _MOST, _LOWEST, _LICENCE, _DRAWS = range(0, 6 * LANES, LANES)
+# Storage, the licence left, the least and most storage as a day of this month began, and the lowest as one ended.
+State = tuple[Four, Four, Four, Four, Four]
+
+
+@numba.njit(inline="always")
+def _day(
+    state: State,
+    offers: np.ndarray,
+    draws: np.ndarray,
+    capacity: float,
+    licensed: bool,
+    bands: tuple[float, ...],
+    curves: tuple[float, ...],
+) -> State:
+    before, licence, least, most, lowest = state
+    drawn, offered = draws[0], four(1, 1, 1, 1) * offers[0]
+    for level in range(len(curves)):
+        drawn = where(before < curves[level], draws[level + 1], drawn)
+    for band in range(len(bands)):
+        offered = where(before < bands[band], offers[band + 1], offered)
+    if licensed:  # settled when the loop is compiled
+        offered = min(offered, licence)
+        licence -= min(offered, capacity - before + drawn)
+    after = before + (offered - drawn)
+    return min(max(after, 0.0), capacity), licence, min(least, before), max(most, before), min(lowest, after)
 
 
 @numba.njit(inline="always")
 def _ample(
-    work: np.ndarray, flows: np.ndarray, factor: float, capacity: float, pump: float, hands_off: float, clear: float
-) -> int:
-    """Run a month's days for as long as every lane is sure to stay above `clear`, and return how many those were.
-
-    No rule acts and nothing happens up there, so a day is one sum, or none if all stay full. `floor` is a reservoir
-    that starts as low as any lane and draws as much as any.
-    """
-    floor, most = capacity, work[_DRAWS]
-    for lane in range(LANES):
-        floor = _min(work[_STORAGE + lane], floor)
-    if floor < clear:
-        return 0
-    for day in range(len(flows)):
-        offered = _min(_max(flows[day] * factor - hands_off, 0.0), pump)
-        if floor < capacity or offered < most:
-            floor = _min(floor + (offered - most), capacity)
-            if floor < clear:
-                return day
-            for lane in range(LANES):
-                work[_STORAGE + lane] = _min(work[_STORAGE + lane] + (offered - work[_DRAWS + lane]), capacity)
-    return len(flows)
+    upper: Four, lower: Four, offers: np.ndarray, more: Four, less: Four, capacity: float, clear: float
+) -> tuple:
+    """Whether every lane stays above `clear` all month, and if so where each ends. No rule acts up there."""
+    least = min(upper, lower)
+    if not total(least < clear):
+        for offered in offers:
+            upper, lower = min(upper + (offered - more), capacity), min(lower + (offered - less), capacity)
+            least = min(least, min(upper, lower))
+    return not total(least < clear), upper, lower
 
 
 @numba.njit(inline="always")
-def _month(
-    work: np.ndarray,
-    flows: np.ndarray,
-    factor: float,
-    capacity: float,
-    pump: float,
-    licensed: bool,
-    bands: tuple[float, ...],
-    hands_off: tuple[float, ...],
-    curves: tuple[float, ...],
-) -> None:
-    """Run the rest of a month, noting the least and most storage as a day starts, and the lowest as one ends."""
-    for day in range(len(flows)):
-        flow = flows[day] * factor
-        for lane in range(LANES):
-            before = work[_STORAGE + lane]
-            drawn, offered = work[_DRAWS + lane], _min(_max(flow - hands_off[0], 0.0), pump)
-            for level in range(len(curves)):
-                lesser = work[_DRAWS + (level + 1) * LANES + lane]
-                drawn = lesser if before < curves[level] else drawn
-            for band in range(len(bands)):
-                more = _min(_max(flow - hands_off[band + 1], 0.0), pump)  # the compiler lifts this out of the lanes
-                offered = more if before < bands[band] else offered
-            if licensed:  # settled when the loop is compiled
-                offered = _min(offered, work[_LICENCE + lane])
-                work[_LICENCE + lane] -= _min(offered, capacity - before + drawn)
-            after = before + (offered - drawn)
-            work[_LEAST + lane] = _min(before, work[_LEAST + lane])
-            work[_MOST + lane] = _max(before, work[_MOST + lane])
-            work[_LOWEST + lane] = _min(after, work[_LOWEST + lane])
-            work[_STORAGE + lane] = _min(_max(after, 0.0), capacity)
+def _fresh(storage: Four, licence: Four) -> State:
+    return storage, licence, storage, storage, four(math.inf, math.inf, math.inf, math.inf)
 
 
 @numba.njit(inline="always")
-def _min(first: float, second: float) -> float:
-    return first if first < second else second  # one instruction, where min() also looks for NaN
-
-
-@numba.njit(inline="always")
-def _max(first: float, second: float) -> float:
-    return first if first > second else second
+def _note(happened: np.ndarray, state: State, curves: tuple[float, ...], overloaded: Four, emergency: float) -> None:
+    """Mark the events of the month that led to `state`."""
+    watched, (_, _, least, most, lowest) = len(happened) - 1, state
+    for level in range(watched):
+        happened[level] = max(happened[level], least < curves[level])
+    happened[watched] = max(happened[watched], where(most < overloaded, lowest < emergency, 1.0))
 
 
 @compiled
 def run(
     river: np.ndarray,
-    lengths: np.ndarray,
+    starts: np.ndarray,
     factors: np.ndarray,
     draws: np.ndarray,
     overloaded: np.ndarray,
@@ -101,8 +85,9 @@ def run(
 ) -> None:
     """Add the years of `river` (traces × years × days) to `counts` (traces × rungs × events × `LANES`).
 
-    A rung is `LANES` falling demands, and months are in the year's order. `draws` is by rung, month, and level and lane
-    together. `overloaded` is the storage, by rung, month and lane, from which demand is more than the network carries.
+    A rung is `LANES` falling demands. `starts` holds the day on which each month begins, in the year's order, and then
+    the year's length. `factors` multiply each day's flow. `draws` is by rung, month, level and lane.
+    `overloaded` is the storage, by rung, month and lane, from which demand is more than the network carries.
     The events are the first `watched` levels of restriction, then failure. `bands` and `curves` are in Ml, and are
     tuples so that the loops over them are unrolled. With `carry`, storage passes from one trace to the next.
 
@@ -112,47 +97,45 @@ def run(
     """
     capacity, emergency, pump = sizes
     clear = np.array([max(emergency, max(bands[month]), max(curves[month])) for month in range(12)])
-    storage = np.full((len(draws), LANES), capacity)
-    full = np.ones(len(draws), np.bool_)
-    work, happened = np.empty(_DRAWS + draws.shape[2]), np.empty((watched + 1, LANES), np.bool_)
+    offers = np.empty((len(hands_off), river.shape[2]))  # what the river and the pumps can give, by band and day
+    storage, full = np.full((len(draws), LANES), capacity), np.ones(len(draws), np.bool_)
+    happened = np.zeros((watched + 1, LANES))
+    stored, marks = fours(storage), fours(happened)
+    drawing, limits, tally = fours(draws), fours(overloaded), fours(counts)
+    allowed = four(1, 1, 1, 1) * (0.0 if licence is None else licence)
     for trace in range(river.shape[0]):
         if not carry:
             storage[:], full[:] = capacity, True
         for year in range(river.shape[1]):
-            calm = False
+            calm, flows = False, river[trace, year]
+            for band in range(len(hands_off)):
+                for day in range(len(flows)):
+                    offers[band, day] = min(max(flows[day] * factors[day] - hands_off[band], 0.0), pump)
             for rung in range(len(draws)):
                 if calm and full[rung]:
                     continue
-                calm, day = storage[rung, LANES - 1] >= capacity, 0
-                happened[:] = False
-                for lane in range(LANES):
-                    work[_STORAGE + lane] = storage[rung, lane]
-                    if licence is not None:
-                        work[_LICENCE + lane] = licence
+                calm = storage[rung, LANES - 1] >= capacity
+                upper, lower = _fresh(stored[rung, 0], allowed), _fresh(stored[rung, 4], allowed)
                 for month in range(12):
-                    for place in range(draws.shape[2]):
-                        work[_DRAWS + place] = draws[rung, month, place]
-                    for lane in range(LANES):
-                        work[_LEAST + lane] = work[_MOST + lane] = work[_STORAGE + lane]
-                        work[_LOWEST + lane] = np.inf
-                    flows, curve = river[trace, year, day : day + lengths[month]], curves[month]
-                    factor, band = factors[month], bands[month]
+                    upper, lower = _fresh(upper[0], upper[1]), _fresh(lower[0], lower[1])
+                    more, less = drawing[rung, month, :, 0], drawing[rung, month, :, 4]
+                    first, end = max(0, starts[month]), starts[month + 1]
+                    band, curve = bands[month], curves[month]
                     if licence is None:
-                        flows = flows[_ample(work, flows, factor, capacity, pump, hands_off[0], clear[month]) :]
-                    _month(work, flows, factor, capacity, pump, licence is not None, band, hands_off, curve)
-                    day += lengths[month]
-                    for level in range(watched):
-                        for lane in range(LANES):
-                            happened[level, lane] |= work[_LEAST + lane] < curve[level]
-                    for lane in range(LANES):
-                        short = work[_MOST + lane] >= overloaded[rung, month, lane]
-                        happened[watched, lane] |= short | (work[_LOWEST + lane] < emergency)
-                full[rung] = True
-                for lane in range(LANES):
-                    storage[rung, lane] = work[_STORAGE + lane]
-                    full[rung] &= work[_STORAGE + lane] >= capacity
+                        days = offers[0, first:end]
+                        ample, one, other = _ample(upper[0], lower[0], days, more[0], less[0], capacity, clear[month])
+                        if ample:
+                            upper, lower, first = _fresh(one, allowed), _fresh(other, allowed), end
+                    for day in range(first, end):
+                        upper = _day(upper, offers[:, day], more, capacity, licence is not None, band, curve)
+                        lower = _day(lower, offers[:, day], less, capacity, licence is not None, band, curve)
+                    _note(marks[:, 0], upper, curve, limits[rung, month, 0], emergency)
+                    _note(marks[:, 4], lower, curve, limits[rung, month, 4], emergency)
+                stored[rung, 0], stored[rung, 4] = upper[0], lower[0]
+                full[rung] = total(min(upper[0], lower[0]) < capacity) == 0
                 calm &= storage[rung, LANES - 1] >= capacity
                 for event in range(watched + 1):
                     calm &= not happened[event, LANES - 1]
-                    for lane in range(LANES):
-                        counts[trace, rung, event, lane] += happened[event, lane]
+                    for lane in (0, 4):
+                        tally[trace, rung, event, lane] += marks[event, lane]
+                        marks[event, lane] = 0.0

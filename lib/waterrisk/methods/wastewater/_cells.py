@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from waterrisk.methods._fours import Four, four, fours, total
 from waterrisk.methods.wastewater._compile import inlined
-from waterrisk.methods.wastewater._fours import Four, four, fours, total
 
 # The named tuples of `river`, which imports this module.
 Channel: TypeAlias = Any

@@ -13,9 +13,8 @@ Function = TypeVar("Function", bound=Callable)
 
 # Numba checks only a function's own file before reusing cached code, although that code includes functions and
 # constants from other files. It names its cache after the function, so the name carries a digest of all of them.
-_SHARED = ("activated_sludge", "asm1", "settler", "streams")
-_SOURCES = [path for path in Path(__file__).parent.glob("*.py") if path.stem in _SHARED or path.stem.startswith("_")]
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(_SOURCES))).hexdigest()
+_SOURCES = ("_cells", "_compile", "_parcels", "_steady", "_tanks", "activated_sludge", "asm1", "settler", "streams")
+_DIGEST = hashlib.sha256(b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)).hexdigest()
 
 
 def compiled(function: Function) -> Function:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from waterrisk.methods._fours import Four, four, fours, onward, total
 from waterrisk.methods.wastewater import _cells
 from waterrisk.methods.wastewater._cells import SECONDS, Channel, Rates, conveyance, normal_depth
 from waterrisk.methods.wastewater._compile import compiled, inlined
-from waterrisk.methods.wastewater._fours import Four, four, fours, onward, total
 from waterrisk.methods.wastewater.asm1 import NITRIFICATION_OXYGEN
 
 # A parcel's row holds its volume (m³) and then its concentrations (g/m³). A cell also has a bed.

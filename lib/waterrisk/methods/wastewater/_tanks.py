@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numba.extending import register_jitable
 
+from waterrisk.methods._fours import Four, four, fours, where
 from waterrisk.methods.wastewater import asm1
 from waterrisk.methods.wastewater._compile import inlined
-from waterrisk.methods.wastewater._fours import Four, four, fours, where
 from waterrisk.methods.wastewater.streams import COMPONENTS
 
 Plant: TypeAlias = Any  # the named tuple of `activated_sludge`, which imports this module

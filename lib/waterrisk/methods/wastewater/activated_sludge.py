@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from waterrisk.methods._fours import four, fours, total
 from waterrisk.methods.wastewater import _tanks, asm1, settler
 from waterrisk.methods.wastewater._compile import compiled
-from waterrisk.methods.wastewater._fours import four, fours, total
 from waterrisk.methods.wastewater.streams import COMPONENTS, SALK, WATER, Stream
 
 _MOST_SUBSTEPS = 2000  # in one step of the inflow; a plant that needs more is not one that could be built

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from waterrisk.methods._fours import where
 from waterrisk.methods.wastewater._compile import inlined
-from waterrisk.methods.wastewater._fours import where
 from waterrisk.methods.wastewater.streams import (
     ORGANIC,
     SALK,

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from waterrisk.methods._fours import four, fours
 from waterrisk.methods.wastewater import _parcels
 from waterrisk.methods.wastewater._cells import SECONDS, normal_depth, reaeration
 from waterrisk.methods.wastewater._compile import compiled
-from waterrisk.methods.wastewater._fours import four, fours
 from waterrisk.methods.wastewater._parcels import STEPS_PER_REACTION
 from waterrisk.methods.wastewater.asm1 import F_P, NITRIFICATION_OXYGEN
 from waterrisk.methods.wastewater.chemistry import oxygen_saturation

@@ -7,8 +7,8 @@ conserves mass. A state may have more layers, to test how much their number matt
 
 import numpy as np
 
+from waterrisk.methods._fours import Four, four, fours, onward, where
 from waterrisk.methods.wastewater._compile import inlined
-from waterrisk.methods.wastewater._fours import Four, four, fours, onward, where
 from waterrisk.methods.wastewater.streams import COMPONENTS, PARTICULATE, SALK, SOLIDS_PER_COD, XBA, XBH, XI, XP, XS
 
 LAYERS = 10  # numbered from the top
