@@ -17,13 +17,14 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from waterrisk import checks
-from waterrisk.methods import drought
+from waterrisk.methods import _censored, drought
 from waterrisk.methods.probability import likelihood_band
 from waterrisk.methods.supply import FlowYears, Outcome, Zone
 
 # The midpoint rule in √P, which puts most points among the severe droughts.
 _ROOTS = (np.arange(1000) + 0.5) / 1000
 _GRID, _WEIGHTS = _ROOTS**2, _ROOTS / _ROOTS.sum()
+_BREADTH = 2.0
 
 
 def headroom(zone: Zone, outcome: Outcome) -> np.ndarray:
@@ -152,60 +153,41 @@ class Risk:
         return low <= self.total <= high
 
 
-def assess(probability: ArrayLike, headroom: ArrayLike, demand: float, degree: int = 3, breadth: float = 2.0) -> Risk:
+def assess(
+    probability: ArrayLike, headroom: ArrayLike, demand: float, degree: int = 3, breadth: float = _BREADTH
+) -> Risk:
     """Fit headroom against drought probability and integrate the chance that it is negative.
 
     Of n years, the `breadth`·√n nearest to zero headroom count at their value. Their number grows with the record
     while their share shrinks, so a long record is fitted ever closer to the point of failure. None counts whose
     headroom is larger than `demand`, since a zone that could supply double is nowhere near failure.
     """
+    return _assess_each(np.array([probability], float), np.array([headroom], float), demand, degree, breadth)[0]
+
+
+def _assess_each(chances: np.ndarray, values: np.ndarray, demand: float, degree: int, breadth: float) -> list[Risk]:
+    """`assess` for each row of `chances` and `values`."""
     degree = checks.integer("curve_degree", degree, at_least=1, at_most=3)
     breadth = checks.number("breadth", breadth, above=0)
-    chance, values = np.asarray(probability, float), np.asarray(headroom, float)
-    years, failures, fewest = len(values), int((values < 0).sum()), degree + 3
-    sizes = np.sort(np.abs(values))
+    years, failures = values.shape[1], (values < 0).sum(axis=1).tolist()
+    risks = [Risk(count / years, None, count, years) for count in failures]
+    limits = np.array([_limit(row, demand, degree + 3, breadth) for row in values])
+    fitted = np.flatnonzero(limits)
+    designs = np.vander(chances[fitted].ravel(), degree + 1, increasing=True).reshape(-1, years, degree + 1)
+    found = _censored.regressions(designs, values[fitted] / limits[fitted, None])
+    for row, limit, coefficients, spread in zip(fitted, limits[fitted].tolist(), *found, strict=True):
+        curve = Curve(Polynomial(coefficients * limit), float(spread) * limit, limit, chances[row], values[row])
+        risks[row] = Risk(total_probability(curve.failure_probability), curve, failures[row], years)
+    return risks
+
+
+def _limit(values: np.ndarray, demand: float, fewest: int, breadth: float) -> float:
+    """The headroom within ± which a year counts at its value, or zero if no curve can be fitted."""
+    sizes, years = np.sort(np.abs(values)), len(values)
     limit = min(float(sizes[min(max(round(breadth * math.sqrt(years)), fewest), years) - 1]), demand)
     if limit == values.max() and (values == limit).sum() > years / 2:  # a ceiling, such as the pumps set
         limit *= 1 - 1e-9
-    if failures == years or limit <= 0 or (sizes <= limit).sum() < fewest:
-        return Risk(failures / years, None, failures, years)
-    coefficients, spread = _censored_regression(np.vander(chance, degree + 1, increasing=True), values / limit)
-    curve = Curve(Polynomial(coefficients * limit), spread * limit, limit, chance, values)
-    return Risk(total_probability(curve.failure_probability), curve, failures, years)
-
-
-def _censored_regression(design: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, float]:
-    """Maximum-likelihood coefficients and standard deviation when `values` are censored at ±1.
-
-    In terms of coefficients/σ and 1/σ the log-likelihood is concave (Olsen 1978), so Newton's method finds the one
-    maximum. A vanishing ridge keeps that finite when the years lie exactly on a curve.
-    """
-    near, side, ridge = np.abs(values) <= 1, np.sign(values), 1e-10
-    terms, count = np.column_stack([design, -np.clip(values, -1, 1)]), near.sum()
-
-    def likelihood(point: np.ndarray) -> float:
-        if point[-1] <= 0:
-            return -math.inf
-        z = terms @ point
-        fit = np.where(near, -0.5 * z**2, special.log_ndtr(side * z)).sum()
-        return fit + count * math.log(point[-1]) - ridge * point @ point / 2
-
-    point = np.append(np.zeros(design.shape[1]), 1.0)
-    best = likelihood(point)
-    for _ in range(200):
-        z = terms @ point
-        mills = math.sqrt(2 / math.pi) / special.erfcx(-side * z / math.sqrt(2))
-        slope = terms.T @ np.where(near, -z, side * mills) - ridge * point
-        slope[-1] += count / point[-1]
-        bend = (terms.T * np.where(near, 1, mills * (mills + side * z))) @ terms + ridge * np.eye(len(point))
-        bend[-1, -1] += count / point[-1] ** 2
-        step = np.linalg.lstsq(bend, slope, rcond=1e-15)[0]
-        if slope @ step < 1e-10:
-            break
-        while (trial := likelihood(point + step)) < best:
-            step /= 2
-        point, best = point + step, trial
-    return point[:-1] / point[-1], float(1 / point[-1])
+    return 0.0 if (values < 0).all() or limit <= 0 or (sizes <= limit).sum() < fewest else limit
 
 
 def demand_curve(curve: Curve, demand: ArrayLike) -> Polynomial:
@@ -261,8 +243,13 @@ def bootstrap_risk(
 ) -> np.ndarray:
     """The total risk of each resampled record, with its own frequency curve from `drought.bootstrap_fits`."""
     flows, values = np.asarray(index, float), np.asarray(headroom, float)
-    pairs = zip(samples, refits, strict=True)
-    return np.array([assess(fit.probability(flows[at]), values[at], demand, degree).total for at, fit in pairs])
+    pairs, totals = list(zip(samples, refits, strict=True)), []
+    together = max(1, 20_000 // len(flows))  # records, so that long ones take no more memory
+    for first in range(0, len(pairs), together):
+        chances = np.array([fit.probability(flows[at]) for at, fit in pairs[first : first + together]])
+        resampled = np.array([values[at] for at, _ in pairs[first : first + together]])
+        totals += [risk.total for risk in _assess_each(chances, resampled, demand, degree, _BREADTH)]
+    return np.array(totals)
 
 
 def risk_interval(risk: Risk, resampled: ArrayLike) -> tuple[float, float]:

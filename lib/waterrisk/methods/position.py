@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from waterrisk import checks
 from waterrisk.checks import InputError
@@ -224,7 +224,7 @@ def _greatest(margin: Callable[[Plan], float], plan: Plan, most: float) -> float
         return math.nan
     for low, high in pairwise([0.0, plan.production, 2 * plan.production, max(most, 2 * plan.production)]):
         if at(high) < 0:
-            found = _rounded(optimize.brentq(at, low, high, rtol=1e-7), math.floor)
+            found = _turning(lambda production: at(production) < 0, low, high, math.floor)
             while found > low and at(found) < 0:
                 found = _rounded(0.9999 * found, math.floor)
             return max(found, low)
@@ -239,7 +239,15 @@ def _extra(margin: Callable[[Plan], float], plan: Plan, most: float) -> float:
 
     if at(0.0) >= 0:
         return 0.0
-    return _rounded(optimize.brentq(at, 0.0, most, rtol=1e-9), math.ceil) if at(most) > 0 else math.nan
+    return _turning(lambda extra: at(extra) >= 0, 0.0, most, math.ceil) if at(most) > 0 else math.nan
+
+
+def _turning(holds: Callable[[float], bool], low: float, high: float, way: Callable[[float], int]) -> float:
+    """Where a test that `holds` at `high` and not at `low` turns, found by halving, and rounded to three figures."""
+    while high - low > 1e-9 * high + 1e-12 and not (low and _rounded(low, way) == _rounded(high, way)):
+        middle = (low + high) / 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return _rounded(high, way)
 
 
 def _rounded(value: float, way: Callable[[float], int]) -> float:

@@ -5,6 +5,7 @@ pass each row through a quantile function. The quantile functions broadcast, and
 """
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -152,7 +153,12 @@ def percentile_error(sample: ArrayLike, probability: float) -> Floats:
     values = np.sort(np.asarray(sample, dtype=float), axis=-1)
     draws = values.shape[-1]
     rank = _rank(draws, probability)
-    weights = np.diff(special.betainc(rank, draws - rank + 1, np.linspace(0, 1, draws + 1)))
-    offsets = values - values[..., rank - 1 : rank]
+    weights, offsets = _chances_of_rank(rank, draws), values - values[..., rank - 1 : rank]
     error = np.sqrt(np.maximum(offsets**2 @ weights - (offsets @ weights) ** 2, 0))
     return error * (error > 1e-6 * np.abs(values).max(axis=-1))  # anything less is rounding dust
+
+
+@lru_cache(maxsize=8)
+def _chances_of_rank(rank: int, draws: int) -> Floats:
+    """The chance that each of the sorted draws comes at `rank` when they are resampled."""
+    return np.diff(special.betainc(rank, draws - rank + 1, np.linspace(0, 1, draws + 1)))

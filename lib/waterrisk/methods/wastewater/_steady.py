@@ -7,6 +7,7 @@ and the solids in each layer, because at rest the settler's particles have the m
 
 import numpy as np
 
+from waterrisk.methods._fours import fours
 from waterrisk.methods.wastewater import _tanks, activated_sludge, settler
 from waterrisk.methods.wastewater._compile import compiled, inlined
 from waterrisk.methods.wastewater.activated_sludge import Plant, State
@@ -52,7 +53,7 @@ def _solve(plant: Plant, flow: float, feed: np.ndarray, x: np.ndarray) -> bool:
     """Move the unknowns `x` to the steady state, and say whether they reached it."""
     n, count = len(x), len(plant.volumes)
     layers = n - count * COMPONENTS
-    rate, nudged, move, matrix = np.empty(n), np.empty(n), np.empty(n), np.empty((n, n))
+    rate, nudged, move, matrix = np.empty(n), np.empty(n), np.empty(n), np.zeros((n, (n + 3) // 4 * 4))
     tanks = _tanks.abreast(np.ones((count, COMPONENTS)))
     work = (_tanks.sizes(plant), tanks, np.empty_like(tanks), np.empty((1, COMPONENTS)))
     source = np.zeros(layers, np.int64)
@@ -138,21 +139,25 @@ def _rates(
 
 @inlined
 def _eliminate(matrix: np.ndarray, vector: np.ndarray) -> None:
-    """Solve a linear system in place by Gaussian elimination. Skipping its many zeros makes this faster than LAPACK."""
-    n = len(vector)
+    """Solve a linear system in place by Gaussian elimination. Skipping its many zeros makes this faster than LAPACK.
+
+    The rows of `matrix` are padded to whole fours.
+    """
+    n, wide = len(vector), fours(matrix)
     for k in range(n):
         pivot = k
         for i in range(k + 1, n):
             if abs(matrix[i, k]) > abs(matrix[pivot, k]):
                 pivot = i
-        for j in range(k, n):
-            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+        blocks = range(k // 4, matrix.shape[1] // 4)
+        for j in blocks:
+            wide[k, 4 * j], wide[pivot, 4 * j] = wide[pivot, 4 * j], wide[k, 4 * j]
         vector[k], vector[pivot] = vector[pivot], vector[k]
         for i in range(k + 1, n):
             if matrix[i, k] != 0:
                 factor = matrix[i, k] / matrix[k, k]
-                for j in range(k, n):
-                    matrix[i, j] -= factor * matrix[k, j]
+                for j in blocks:
+                    wide[i, 4 * j] -= factor * wide[k, 4 * j]
                 vector[i] -= factor * vector[k]
     for k in range(n - 1, -1, -1):
         for j in range(k + 1, n):

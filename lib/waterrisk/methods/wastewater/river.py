@@ -6,6 +6,7 @@ A pulse spreads only by longitudinal dispersion: see `_parcels`.
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -184,8 +185,7 @@ def run(
     worst. The `dispersion` (m²/s) is Fischer's at each place and time if it is None, and is multiplied by `spreading`.
     """
     cells, steps = channel.cells, discharges.shape[1]
-    worst, fields = (np.full(steps, math.inf), np.zeros(steps)), np.empty((2, steps if keep else 0, cells))
-    result = Quality(*worst, fields[0], fields[1], start.copy(), np.zeros(CARRIED), np.zeros(cells), np.zeros(cells))
+    result = _blank(start, steps, keep)
     mixing = (0.0, float(spreading)) if dispersion is None else (float(spreading * dispersion), 0.0)
     entries = places.tolist()
     edges, passing = sorted({0, *entries, cells}), np.tile(upstream.astype(float), (steps, 1))
@@ -198,5 +198,27 @@ def run(
         depth = start[VOLUME, first] / (channel.cell_length * channel.width)
         flow = SECONDS * channel.width * depth ** (5 / 3) * math.sqrt(channel.slope) / channel.roughness
         least = (1.5 if scored else STEPS_PER_REACTION - 0.5) * step * flow
-        _parcels.carry(channel, k, mixing, first, last, passing, step, least, scored, result)
+        if scored or keep:
+            _parcels.carry(channel, k, mixing, first, last, passing, step, least, scored, result)
+        else:
+            head = (tuple(upstream.tolist()), tuple(map(tuple, start[:, :last].tolist())))
+            arriving, above = _above_town(channel, k, mixing, *head, steps, step, least)
+            passing, result.state[:, :last] = arriving.copy(), above.state
+            result.oxidised[:last], result.nitrified[:last] = above.oxidised, above.nitrified
     return result._replace(left=step * np.einsum("ts->s", passing))
+
+
+def _blank(start: np.ndarray, steps: int, keep: bool) -> Quality:
+    cells = start.shape[1]
+    worst, fields = (np.full(steps, math.inf), np.zeros(steps)), np.empty((2, steps if keep else 0, cells))
+    return Quality(*worst, fields[0], fields[1], start.copy(), np.zeros(CARRIED), np.zeros(cells), np.zeros(cells))
+
+
+@lru_cache(maxsize=4)
+def _above_town(
+    channel: Channel, k: Rates, mixing: tuple, upstream: tuple, start: tuple, steps: int, step: float, least: float
+) -> tuple[np.ndarray, Quality]:
+    """The loads that reach the first discharge, and the run of the cells above it. Every design has the same."""
+    passing, result = np.tile(np.array(upstream, float), (steps, 1)), _blank(np.array(start), steps, keep=False)
+    _parcels.carry(channel, k, mixing, 0, len(start[0]), passing, step, least, False, result)
+    return passing, result

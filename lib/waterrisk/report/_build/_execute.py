@@ -3,22 +3,15 @@
 import json
 import logging
 import re
-import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
-
 from waterrisk.checks import InputError
-from waterrisk.report._build import _painter
+from waterrisk.report._build import _launch, _painter
 from waterrisk.report._build._catalogue import Notebook
 from waterrisk.report._build._executed import INJECTED, OPENED
-from waterrisk.report._common import _nbformat
 from waterrisk.report._common._blocks import PAINTER
 from waterrisk.report._render import _teaching
 from waterrisk.report._render._cell_outputs import PLACE, PROGRESS
@@ -31,24 +24,6 @@ _PATIENCE = 300  # seconds to wait for a kernel to start or to deliver its outpu
 
 class NotebookError(RuntimeError):
     """A notebook failed for a reason other than bad input."""
-
-
-class _Kernel(AsyncKernelManager):
-    """Ignores installed kernel specifications, which may point at another Python."""
-
-    environment: Mapping[str, str] = {}
-
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        return KernelSpec(
-            argv=[sys.executable, "-P", str(Path(__file__).with_name("_kernel.py")), "-f", "{connection_file}"],
-            language="python",
-            env={**_painter.ENVIRONMENT, **self.environment},
-            metadata={"supported_encryption": ["curve"]},
-        )
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(transport_encryption="required", **options)
 
 
 class _Relay:
@@ -92,6 +67,36 @@ def _execute(
     environment: Mapping[str, str],
     watch: Callable[[list[Any]], None] = lambda _: None,
 ) -> Any:
+    reached: list[int] = []
+
+    def run() -> Any:
+        with _launch.kernel(source.path.parent, environment) as kernel:
+            return _in_kernel(kernel, source, values, edition, reached, progress, watch)
+
+    try:
+        return run()
+    except RuntimeError:
+        if reached:
+            raise
+        return run()  # another process took one of the kernel's ports before it could bind them
+
+
+def _in_kernel(
+    kernel: Any,
+    source: Notebook,
+    values: Mapping[str, Any],
+    edition: str,
+    reached: list[int],
+    progress: Callable[[str], None],
+    watch: Callable[[list[Any]], None],
+) -> Any:
+    """Run the notebook, adding the number of each cell to `reached`. Its imports pass the time as the kernel starts."""
+    from waterrisk.report._common import _nbformat  # isort: skip
+    import papermill
+    from nbclient.exceptions import DeadKernelError
+    from papermill.engines import papermill_engines
+    from papermill.execute import raise_for_execution_errors
+
     notebook = _nbformat.reads(source.content.decode("utf-8-sig"), as_version=4)
     total = len(notebook.cells)
     for place, cell in enumerate(notebook.cells, 1):
@@ -100,7 +105,7 @@ def _execute(
             cell.metadata.tags = list(dict.fromkeys([*cell.metadata.tags, "skip-execution"]))
     notebook.cells = [cell for cell in notebook.cells if _teaching.belongs(cell, edition)]
     notebook.cells = [cell for cell in notebook.cells if INJECTED not in _teaching.tags(cell)]  # by an earlier run
-    reached, begun = [], list[Any]()
+    begun: list[Any] = []
 
     def started(cell: Any, cell_index: int) -> None:
         watch(begun)
@@ -109,33 +114,26 @@ def _execute(
             reached.append(cell.metadata[PLACE])
             progress(f"running, cell {reached[-1]} of {total}")
 
-    def run() -> Any:
-        return papermill.execute_notebook(
-            notebook,
+    # In two steps, since in one papermill would also check the finished notebook and write it out to nowhere.
+    prepared = papermill.execute_notebook(
+        notebook, None, dict(values), prepare_only=True, kernel_name="python3", language="python"
+    )
+    try:
+        executed = papermill_engines.execute_notebook_with_engine(
             None,
-            parameters=dict(values),
+            prepared,
             kernel_name="python3",
-            language="python",
             progress_bar=False,
-            request_save_on_cell_execute=False,
             autosave_cell_every=0,
             start_timeout=_PATIENCE,
             iopub_timeout=_PATIENCE,
             stderr_file=_Relay(progress),
-            kernel_manager_class=type("Kernel", (_Kernel,), {"environment": environment}),
-            shutdown_kernel="immediate",
+            km=kernel,
             resources={"metadata": {"path": str(source.path.parent)}},
             on_cell_execute=started,
             record_timing=False,
         )
-
-    try:
-        try:
-            executed = run()
-        except RuntimeError:
-            if reached:
-                raise
-            executed = run()  # another process took one of the kernel's ports before it could bind them
+        raise_for_execution_errors(executed, None)
     except papermill.PapermillExecutionError as error:
         if error.ename == "InputError":
             raise InputError(error.evalue) from None

@@ -24,7 +24,7 @@ def write_suite(out: Path, jobs: Sequence[_job.Job], failures: Mapping[str, Exce
             reason = escape(_progress.explain(failures[name]).split("\n")[0])
             sections.append(f'<h2>{escape(job.notebook.title)}</h2><div class="note"><p>Not built: {reason}</p></div>')
             continue
-        executed = _nbformat.reads((out / name / f"{name}.ipynb").read_text(encoding="utf-8"), as_version=4)
+        executed = _nbformat.v4.reads((out / name / f"{name}.ipynb").read_text(encoding="utf-8"))  # needs no checking
         documents.append(_document.assemble(executed, job.edition))
         sections.append(_section(documents[-1], links(name, name, job.formats)))
     files = {_COMBINED: _pdf.render(*documents, title=_TITLE)} if "pdf" in jobs[0].formats else {}

@@ -99,7 +99,6 @@ def prepare(
 
 def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Product:
     """Run and render a job. Nothing is written to its folder."""
-    from waterrisk.report._common import _nbformat  # isort: skip
     from waterrisk.report._build import _execute
 
     earlier = job.defaults | {EARLIER_DEFAULTS: job.defaults} if job.defaults else {}
@@ -123,7 +122,7 @@ def produce(job: Job, progress: Callable[[str], None] = lambda _: None) -> Produ
     files_read = document.tables["input_files"]["data"]["rows"] if "input_files" in document.tables else []
     ran, versions = document.title.get("parameters", {}), _provenance.versions()
     return Product(
-        files, _nbformat.v4.writes(notebook), ran, files_read, companions, versions, warnings, document.cautions
+        files, json.dumps(notebook), ran, files_read, companions, versions, warnings, document.cautions
     )
 
 

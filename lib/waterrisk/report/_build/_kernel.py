@@ -1,7 +1,6 @@
 """The script that starts a build's kernel: IPython's own, less the costs that a build has no use for."""
 
 import gc
-import importlib
 import json
 import os
 import sys
@@ -35,8 +34,8 @@ if __name__ == "__main__":
     kernel.initialize(sys.argv[1:])
     if log := os.environ.pop("WATERRISK_OPENED", ""):
         _log_files_read(log)
-    else:  # the client spends a fifth of a second making sure of the kernel, and every supplied notebook needs pandas
-        (early := threading.Thread(target=importlib.import_module, args=["pandas"])).start()
+    else:  # the client takes a while to send the first cell, and every supplied notebook needs these
+        (early := threading.Thread(target=exec, args=["import pandas, matplotlib.figure", {}])).start()
         kernel.shell.events.register("pre_execute", lambda: early.join())
     # As in JupyterLab, modules beside a user's notebook come before installed ones. Beside ours, they come last.
     installed = [place for place, folder in enumerate(sys.path) if log and folder.endswith("-packages")]

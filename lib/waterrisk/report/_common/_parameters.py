@@ -73,19 +73,30 @@ def declarations(source: str) -> dict[str, Parameter]:
         nearby = [comments[line] for line in range(previous_end + 1, end + 1) if line in comments]
         previous_end = end
         group = next((text.strip("# ") for text in reversed(nearby) if text.startswith("##")), group)
-        if not isinstance(node, ast.AnnAssign | ast.Assign) or node.value is None:
+        if (assigned := _assigned(node)) is None:
             continue
-        name = ast.unparse(node.target if isinstance(node, ast.AnnAssign) else node.targets[0])
-        try:
-            default = ast.literal_eval(node.value)
-        except ValueError:
-            raise InputError(f"The default of {name} is an expression. Write it as a plain value.") from None
+        name, default = assigned
         annotation = ast.unparse(node.annotation) if isinstance(node, ast.AnnAssign) else type(default).__name__
         meaning = " ".join(text.lstrip("# ") for text in nearby if not text.startswith("##"))
         unit = re.search(r"\s\[([^\[\]]+)\]$", meaning)
         meaning = meaning[: unit.start()] if unit else meaning
         found[name] = Parameter(name, annotation, default, meaning, unit[1] if unit else "", group)
     return found
+
+
+def defaults(source: str) -> dict[str, Any]:
+    """The default of each parameter in the source of a cell. This is far quicker than `declarations`."""
+    return dict(filter(None, map(_assigned, ast.parse(source).body)))
+
+
+def _assigned(node: ast.stmt) -> tuple[str, Any] | None:
+    if not isinstance(node, ast.AnnAssign | ast.Assign) or node.value is None:
+        return None
+    name = ast.unparse(node.target if isinstance(node, ast.AnnAssign) else node.targets[0])
+    try:
+        return name, ast.literal_eval(node.value)
+    except ValueError:
+        raise InputError(f"The default of {name} is an expression. Write it as a plain value.") from None
 
 
 def refuse_unknown(names: Any, known: Any, where: str = "") -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from waterrisk import resources
-from waterrisk.report._common._parameters import Parameter, declarations
+from waterrisk.report._common import _parameters
+from waterrisk.report._common._parameters import Parameter
 from waterrisk.report._common._provenance import sha256
 
 RECORD = Path(__file__).with_name("releases.json")  # written by tests/releases/record.py
@@ -46,7 +47,7 @@ def _supplied(folder: Path) -> list[dict[str, Any]]:
         try:
             cells = json.loads(path.read_bytes())["cells"]
             source = next("".join(cell["source"]) for cell in cells if "parameters" in cell["metadata"].get("tags", []))
-            found.append({name: parameter.default for name, parameter in declarations(source).items()})
+            found.append(_parameters.defaults(source))
         except Exception:  # somebody's work in progress, saved beside ours, must not stop another notebook
             continue
     return found

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import subprocess
+import tempfile
 from collections.abc import Callable
 from importlib import metadata
 from typing import Any
@@ -27,12 +28,15 @@ def _program() -> str:
 
 def run(text: str, *arguments: str) -> bytes:
     """What pandoc makes of `text`. A warning, such as TeX that it cannot read, is an error."""
-    done = subprocess.run(
-        [_program(), "--fail-if-warnings", *arguments],
-        input=text.encode("utf-8"),
-        capture_output=True,
-        env={**os.environ, "SOURCE_DATE_EPOCH": "315532800"},
-    )
+    with tempfile.TemporaryFile() as source:  # a pipe is filled in sips, and each would wait for other threads
+        source.write(text.encode("utf-8"))
+        source.seek(0)
+        done = subprocess.run(
+            [_program(), "--fail-if-warnings", *arguments],
+            stdin=source,
+            capture_output=True,
+            env={**os.environ, "SOURCE_DATE_EPOCH": "315532800"},
+        )
     if done.returncode:
         said = done.stderr.decode("utf-8", "replace")
         if formula := re.search(r"TeX math (.*?), rendering as TeX.*?(unexpected.*?)$", said, re.DOTALL | re.MULTILINE):

@@ -7,11 +7,13 @@ import importlib.util
 import re
 import tempfile
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import typst
 
+from waterrisk._machine import cores
 from waterrisk.checks import InputError
 from waterrisk.report._common._blocks import Block
 from waterrisk.report._render import _columns, _pandoc
@@ -40,10 +42,14 @@ def render(*documents: Document, title: str = "") -> bytes:
     ]
     files: dict[str, bytes] = {}
     if several:
-        cover = _Writer(Document({**first, "title": title, "site": "", "appendix": ""}), "cover_", files)
+        cover = _Writer(Document({**first, "title": title, "site": "", "appendix": ""}), "cover_")
         source.append(cover.pages(cover.title_block("title") + "\n#contents-of-all()"))
-    for place, document in enumerate(documents):
-        source.append(_Writer(document, f"r{place}_", files, nested=several).report())
+        files |= cover.files
+    writers = [_Writer(document, f"r{place}_", nested=several) for place, document in enumerate(documents)]
+    with ThreadPoolExecutor(cores()) as pool:  # much of the work is pandoc's
+        source += pool.map(_Writer.report, writers)
+    for writer in writers:
+        files |= writer.files
     return compile_typst("\n".join(source), files, pdf_standards=["a-2a", "ua-1"])
 
 
@@ -76,10 +82,11 @@ def compile_typst(source: str, files: Mapping[str, bytes], **options: Any) -> by
 
 
 class _Writer:
-    """The Typst source of one document. Its labels start with `prefix`, and its pictures are added to `files`."""
+    """The Typst source of one document. Its labels start with `prefix`, and its pictures are kept in `files`."""
 
-    def __init__(self, document: Document, prefix: str, files: dict[str, bytes], nested: bool = False) -> None:
-        self._document, self._prefix, self._files, self._nested = document, prefix, files, nested
+    def __init__(self, document: Document, prefix: str, nested: bool = False) -> None:
+        self._document, self._prefix, self._nested = document, prefix, nested
+        self.files: dict[str, bytes] = {}
         self._paper, self._portrait, self._landscape = _PAPERS[document.title["paper"]]
 
     def report(self) -> str:
@@ -197,8 +204,8 @@ class _Writer:
         return f"#figure({body}, kind: {kind}, {caption}) <{self._prefix}{block['id']}>"
 
     def _file(self, content: bytes, name: str) -> str:
-        name = f"{len(self._files)}-{name}"
-        self._files[name] = content
+        name = f"{self._prefix}{len(self.files)}-{name}"
+        self.files[name] = content
         return _quote(name)
 
 
