@@ -111,6 +111,18 @@ def test_the_censored_fit_is_the_maximum_of_its_likelihood():
     assert [*curve.mean.coef, curve.spread] == pytest.approx(best, rel=1e-3)
 
 
+def test_resampled_records_fitted_together_give_what_each_gives_alone():
+    random = np.random.default_rng(3)
+    index = random.weibull(2, 40) + 1
+    margins = 300 * (index - 1.3) + random.normal(0, 30, 40)
+    safest = np.resize(np.argsort(margins)[-3:], 40)  # too far from failure to fit
+    samples, fit = np.vstack([random.integers(40, size=(20, 40)), safest]), drought.Type3(2.0, 1.0, 1.0)
+    alone = [headroom.assess(fit.probability(index[at]), margins[at], 200) for at in samples]
+    assert alone[0].curve and not alone[-1].curve
+    together = headroom.bootstrap_risk(index, margins, samples, [fit] * 21, 200)
+    assert together == pytest.approx([risk.total for risk in alone], rel=1e-9)
+
+
 def test_a_known_risk_is_recovered_however_wet_the_wet_years():
     chance, values = line(5000)
     exact = 50 * (2 * stats.norm.cdf(2) + stats.norm.pdf(2)) / 1000

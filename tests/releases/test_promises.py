@@ -10,6 +10,7 @@ import pkgutil
 import tarfile
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Literal, get_args, get_origin
 
 import pytest
@@ -173,6 +174,13 @@ def test_the_first_releases_folder_does_not_pass_once_altered(name, old, new, fi
     with shared_runs():
         result = command("verify", manifest.parent)
     assert result.status == 1 and finding in result.out, result.out
+
+
+@pytest.mark.parametrize(("column", "forgiven"), [("standard_error_event", True), ("risk", False)])
+def test_only_a_tiny_standard_error_may_have_become_zero_since(column, forgiven):
+    stored, rebuilt = ({"tables/a.csv": f"{column}\n{value}\n".encode()} for value in (2.77e-06, 0.0))
+    faults, _ = _earlier.against_rebuild(stored, SimpleNamespace(files=rebuilt))
+    assert bool(faults) != forgiven
 
 
 def test_a_result_corrected_since_is_named_with_the_release_that_built_the_folder(command, shared_runs, monkeypatch):

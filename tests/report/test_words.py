@@ -15,6 +15,8 @@ from waterrisk.report._common import _blocks
         (words.significant(999.6), "1,000"),
         (words.significant(-2.77e-6), "−2.77\u00a0×\u00a010⁻⁶"),
         (words.significant(math.nan), "–"),
+        (words.significant(0.002, 2, least=0.1), "2.0\u00a0×\u00a010⁻³"),
+        (words.significant(0.0009996), "0.00100"),
         (words.percent(0.02), "2%"),
         (words.percent(0.0483), "4.8%"),
         (words.percent(0.997), "99.7%"),
@@ -46,3 +48,7 @@ def test_decimal_points_line_up():
     (column,) = _blocks.view(pd.DataFrame({"x": [1.0, 1.5, 1.25]}), None)["columns"]
     assert column["cells"] == ["1", "1.5", "1.25"]
     assert column["pads"] == [1.25, 0.5, 0.0]  # a digit is half an em wide, and a point a quarter
+
+
+def test_a_column_of_bounds_is_set_as_numbers():
+    assert _blocks.aligned("Chance", [[], []], ["under 3% (under 3%)", "over 97% (12%)"])["right"]

@@ -1,6 +1,5 @@
 """The forecast, scenarios and schemes of a supply–demand balance. Flows are in Ml/d."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from waterrisk import _cautions, checks
-from waterrisk._calendar import MONTH_NAMES
+from waterrisk._calendar import MONTH_NAMES, first_year
 from waterrisk.inputs import _forecast
 from waterrisk.inputs._reader._source import listed
 from waterrisk.inputs.tables import Column, Table, read_table
@@ -97,9 +96,8 @@ def plan_years(table: Table) -> pd.Series:
 def _years(table: Table, column: str) -> pd.Series:
     years, problems = {}, []
     for row, text in table.frame[column].items():
-        found = re.fullmatch(r"(\d{4})(?:\.0+|\s*[-/–]\s*(\d{2,4}))?", text)
-        if found and 1900 <= int(found[1]) <= 2300 and (not found[2] or str(int(found[1]) + 1).endswith(found[2])):
-            years[row] = int(found[1])
+        if (year := first_year(text)) and 1900 <= year <= 2300:
+            years[row] = year
         elif text:
             problems.append((row, column, f"{text!r} is not a year from 1900 to 2300. Write it as 2030 or 2030/31."))
     table.refuse(problems)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from waterrisk import checks
+from waterrisk._calendar import first_year
 from waterrisk.checks import InputError
 from waterrisk.inputs.supply import DailyRecord
 from waterrisk.inputs.tables import Column, Table, read_table
@@ -233,10 +234,10 @@ class OwnIndex:
 def read_index(path: str, years: np.ndarray, options: Any = None) -> OwnIndex:
     """Read the index of each of `years`. None may be missing, since dropping a year could drop a failure."""
     table = read_table(path, _INDEX, options or {}, "index_file")
-    found = table.frame["year"].str.extract(r"^(\d{1,4})(?:\.0+|\s*[-/–]\s*(\d{2,4}))?$").fillna("")
-    odd = [row for row, first, then in found.itertuples() if not (first and f"{int(first) + 1:04}".endswith(then))]
+    found = table.frame["year"].map(first_year)
+    odd = found.index[found.isna()]
     table.refuse((row, "year", "this is not a year. Write it as 1976 or 1976/77.") for row in odd[:3])
-    table.frame["year"] = found[0].astype(int)
+    table.frame["year"] = found.astype(int)
     repeats = table.frame.index[table.frame["year"].duplicated()]
     table.refuse((row, "year", "this year is repeated. Give one index for each resource year.") for row in repeats[:3])
     index = table.frame.set_index("year")["index"]

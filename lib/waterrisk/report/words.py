@@ -27,15 +27,15 @@ def join(items: Iterable[Any], last: str = "and") -> str:
     return "".join(texts) if len(texts) < 2 else f"{', '.join(texts[:-1])} {last} {texts[-1]}"
 
 
-def significant(value: float, digits: int = 3) -> str:
-    """`value` to `digits` significant figures: "1,230", "0.0456" or "2.77 × 10⁻⁶"."""
+def significant(value: float, digits: int = 3, least: float = 0.001) -> str:
+    """`value` to `digits` significant figures: "1,230", "0.0456" or, below `least`, "2.77 × 10⁻⁶"."""
     if not math.isfinite(value):
         return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
     if value == 0:
         return "0"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     power = int(exponent)
-    if -3 <= power < 9:
+    if least <= abs(float(f"{mantissa}e{power}")) < 1e9:
         text = f"{float(f'{mantissa}e{power}'):,.{max(0, digits - 1 - power)}f}"
     else:
         text = f"{mantissa}\u00a0×\u00a010{str(power).translate(_SUPERSCRIPT)}"

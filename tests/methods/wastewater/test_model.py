@@ -13,6 +13,7 @@ from waterrisk.inputs.wastewater import read_spell
 from waterrisk.methods.resilience import MEASURES, Criteria
 from waterrisk.methods.wastewater import (
     activated_sludge,
+    asm1,
     chemistry,
     counts,
     failures,
@@ -85,6 +86,36 @@ def test_the_settling_flux_is_takacs_formula():
 def test_two_hours_of_primary_settlement():
     settled, _ = primary.settle(stream([1200, 1200], SI=100, XS=100, XI=100), 0.01, 100.0)
     assert settled.quality[-1, [SI, XS, XI]] == pytest.approx([100, 100 - 2 / 0.058, 100 - 2 / 0.0355])
+
+
+@pytest.mark.parametrize(("count", "depth"), [(1, 10), (3, 7), (4, 10), (5, 17), (9, 10)])
+def test_tanks_run_four_at_a_time_change_as_each_does_alone(count, depth):
+    random, dt, flow = np.random.default_rng(count), 1e-5, 20_000.0
+    plant = verification.BSM1._replace(
+        volumes=random.uniform(900, 1500, count), kla=random.uniform(0, 240, count), lumped=False
+    )
+    usual = mixture(SI=30, SS=5, XI=900, XS=60, XBH=2000, XBA=120, XP=400, SO=1, SNO=8, SNH=4, SND=1, XND=4, SALK=4)
+    tanks, feed = usual * random.uniform(0.5, 1.5, (count, 13)), usual / 10
+    layers = usual * random.uniform(0.01, 2.5, (depth, 1))
+    start = activated_sludge.State(tanks, layers)
+    found = activated_sludge.run(plant, start, Stream(np.array([flow]), np.array([feed])), dt, 1)
+
+    through, dissolved = flow + plant.return_sludge + plant.recycle, 0.0
+    mixed = (flow * feed + plant.return_sludge * layers[-1] + plant.recycle * tanks[-1]) / through
+    change = through / plant.volumes[:, None] * (np.vstack([mixed, tanks[:-1]]) - tanks)
+    for i, volume in enumerate(plant.volumes):
+        dissolved += dt * volume * asm1.react(tanks, i, plant.kinetics, plant.kla[i], plant.saturation, dt, change)[0]
+    assert (found.state.tanks - tanks) / dt == pytest.approx(change, rel=1e-6, abs=1e-6)
+    assert found.oxygen == pytest.approx(dissolved)
+
+    up, down = (flow - plant.waste_sludge) / plant.area, (plant.return_sludge + plant.waste_sludge) / plant.area
+    held, fed = layers @ SOLIDS, int(0.45 * depth)
+    flux = np.array([settler.gravity_flux(each, tanks[-1] @ SOLIDS) for each in held])
+    sinking = np.where((np.arange(1, depth) > fed) | (held[1:] > 3000), np.minimum(flux[:-1], flux[1:]), flux[:-1])
+    water = np.where(np.arange(depth - 1) < fed, -up * held[1:], down * held[:-1])
+    gained = -np.diff([-up * held[0], *(sinking + water), down * held[-1]])
+    gained[fed] += (up + down) * tanks[-1] @ SOLIDS
+    assert (found.state.layers - layers) @ SOLIDS / dt == pytest.approx(gained * depth / 4, rel=1e-6)
 
 
 def test_the_bsm1_steady_state():

@@ -24,7 +24,7 @@ _SECTION = re.compile(r"^(\w+\.)+\d+(?![\d%])")
 _REWRITTEN = re.compile(
     r"@\w+:\w+|\$\$.*?\$\$|\$[^$]*\$|\]\([^)]*\)|Equations? [\d, andto]+|^\s*\d+[.)] |^```\w*|^#+ |\n\n", re.M | re.S
 )
-_DUST = re.compile(r"-?[\d.]+e-(0[6-9]|[1-9]\d+)")  # under 10⁻⁵, which a later release may have rounded to zero
+_DUST = re.compile(r"[\d.]+e-(0[6-9]|[1-9]\d+)")  # a standard error under 10⁻⁵, which later releases give as zero
 _SENTENCE = 4  # words; a shorter text in a table is a name or a verdict
 
 
@@ -52,6 +52,7 @@ def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple
             faults[name] = [f"{name} is not written by the rebuild."]
             continue
         old, new = (_compare.rows(name, content) for content in (stored[name], product.files[name]))
+        old, new = ([_swept(row) for row in rows] for rows in (old, new))
         if name == "tables/parameters.csv":
             values = {row["parameter"]: row["value"] for row in new}
             old = [{row["parameter"]: row["value"]} for row in old]
@@ -69,9 +70,11 @@ def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple
     return faults, notes
 
 
+def _swept(row: Row) -> Row:
+    return {key: "0.0" if "standard_error" in key and _DUST.fullmatch(str(text)) else text for key, text in row.items()}
+
+
 def _alike(old: str | None, new: str | None) -> bool:
-    if new in ("0", "0.0") and _DUST.fullmatch(old or ""):
-        return True
     sentences = [text for text in (old, new) if text and len(re.findall(r"[^\W\d]{2,}", text)) >= _SENTENCE]
     return _compare.same(old, new) or (bool(sentences) and all(text in [*sentences, ""] for text in (old, new)))
 

@@ -25,7 +25,7 @@ Columns = Mapping[Any, str | tuple[str, Format]]
 _LONGEST_AMONG_NUMBERS = 32  # characters; a column that holds longer text is set as text
 _UNIT = re.compile(r"\b\w{1,5}(/\w{1,5}){1,2}\b")
 _DECIMAL = re.compile(r"[−+]?[\d,]+(\.\d+)?%?")
-_NUMERIC = re.compile(r"(under|over)?[−+<>≤≥ ]*\d[\d,.%×⁻⁰¹²³⁴⁵⁶⁷⁸⁹e−+–\s()*†]*(to [−\d,.%]+\)?)?")
+_NUMERIC = re.compile(r"(under|over)?[−+<>≤≥ ]*\d([\d,.%×⁻⁰¹²³⁴⁵⁶⁷⁸⁹e−+–\s()*†]|under|over)*(to [−\d,.%]+\)?)?")
 
 
 def scalar(value: Any) -> Any:
