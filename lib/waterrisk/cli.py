@@ -1,7 +1,6 @@
 """The `waterrisk` command."""
 
 import argparse
-import contextlib
 import functools
 import gc
 import os
@@ -12,7 +11,7 @@ from pathlib import Path
 
 from waterrisk import InputError, __version__, checks
 from waterrisk._machine import cores
-from waterrisk.report._build import _catalogue, _describe, _job, _manifest, _painter, _progress, _starter
+from waterrisk.report._build import _catalogue, _describe, _forks, _job, _manifest, _painter, _progress, _starter
 from waterrisk.report._common import _yaml
 from waterrisk.report._common._parameters import refuse_unknown
 
@@ -140,7 +139,7 @@ def _build(options: argparse.Namespace) -> int:
     tasks: dict[str, _progress.Task] = {job.notebook.name: functools.partial(task, job) for job in jobs}
     at_once = _jobs(options) or cores()
     spare_core = len(jobs) == 1 and jobs[0].notebook.supplied and at_once > 1
-    with _painter.running("waterrisk.figures.theme") if spare_core else contextlib.nullcontext():
+    with _painter.running("waterrisk.figures.theme") if spare_core else _forks.running(len(jobs)):
         failures = _progress.side_by_side(tasks, at_once)
     if not options.reports and len(failures) < len(jobs):
         from waterrisk.report._build import _index

@@ -10,7 +10,7 @@ from typing import Any
 
 from waterrisk.checks import InputError
 from waterrisk.report import words
-from waterrisk.report._build import _folder, _index, _job, _manifest, _progress
+from waterrisk.report._build import _folder, _forks, _index, _job, _manifest, _progress
 from waterrisk.report._build._plan import Run
 from waterrisk.report._render import _html, _spreadsheets
 
@@ -30,6 +30,7 @@ def run(
     """Build each run here, or on the Dask cluster at `scheduler`, and return the error of each that failed."""
     with contextlib.ExitStack() as stack:
         produce: Callable[..., _job.Product] = _job.produce
+        stack.enter_context(_forks.running(len(runs)))
         if scheduler:
             from waterrisk.report._build import _cluster
 

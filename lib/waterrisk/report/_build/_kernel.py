@@ -1,8 +1,10 @@
 """The script that starts a build's kernel: IPython's own, less the costs that a build has no use for."""
 
 import gc
+import importlib
 import json
 import os
+import signal
 import sys
 import threading
 from pathlib import Path
@@ -24,14 +26,35 @@ def _log_files_read(log: str) -> None:
     sys.addaudithook(hook)
 
 
+def _copy_on_request() -> list[str]:
+    """Fork for each request that `_forks` sends. Only the copies return, each with its kernel's arguments."""
+    os.environ["MPLBACKEND"] = os.environ.get("MPLBACKEND") or "module://matplotlib_inline.backend_inline"  # IPython's
+    for name in ("pandas", "matplotlib.figure", "matplotlib.backends.backend_svg", "scipy.stats", "numba"):
+        importlib.import_module(name)
+    gc.freeze()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that a copy which ends is gone at once
+    for line in sys.stdin:
+        if pid := os.fork():
+            print(pid, flush=True)
+            continue
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        arguments, folder = json.loads(line)
+        os.chdir(folder)
+        return [*arguments, f"--IPKernelApp.parent_handle={os.getppid()}"]
+    sys.exit()
+
+
 if __name__ == "__main__":
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # the debugger takes half a second to import
     gc.set_threshold(200_000)  # importing scipy makes many objects and little garbage
 
     from ipykernel.kernelapp import IPKernelApp
 
+    given = sys.argv[1:] or _copy_on_request()
     kernel = IPKernelApp.instance()
-    kernel.initialize(sys.argv[1:])
+    kernel.initialize(given)
     if log := os.environ.pop("WATERRISK_OPENED", ""):
         _log_files_read(log)
     else:  # the client takes a while to send the first cell, and every supplied notebook needs these

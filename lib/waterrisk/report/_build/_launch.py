@@ -1,16 +1,22 @@
 """Start a build's kernel, in this same Python, and stop it again."""
 
 import contextlib
-import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.provisioning import LocalProvisioner
 from jupyter_core.utils import run_sync
 
-from waterrisk.report._build import _painter
+from waterrisk.report._build import _forks, _painter
+
+
+class _Copying(LocalProvisioner):
+    async def launch_kernel(self, cmd: list[str], **options: Any) -> Any:
+        self.process = _forks.current and _forks.current.copy(cmd[len(_forks.SCRIPT) :], options["cwd"])
+        return self.connection_info if self.process else await super().launch_kernel(cmd, **options)
 
 
 class _Kernel(AsyncKernelManager):
@@ -19,11 +25,13 @@ class _Kernel(AsyncKernelManager):
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment, self.clients = environment, list[Any]()
         super().__init__(transport_encryption="required")
+        if _forks.current and not environment:  # which a copy could not take up
+            self.provisioner = _Copying(kernel_spec=self.kernel_spec, parent=self)
 
     @property
     def kernel_spec(self) -> KernelSpec:
         return KernelSpec(
-            argv=[sys.executable, "-P", str(Path(__file__).with_name("_kernel.py")), "-f", "{connection_file}"],
+            argv=[*_forks.SCRIPT, "-f", "{connection_file}"],
             language="python",
             env={**_painter.ENVIRONMENT, **self._environment},
             metadata={"supported_encryption": ["curve"]},
