@@ -108,9 +108,9 @@ def run(
             storage[:], full[:] = capacity, True
         for year in range(river.shape[1]):
             calm, flows = False, river[trace, year]
-            for band in range(len(hands_off)):
+            for rule in range(len(hands_off)):
                 for day in range(len(flows)):
-                    offers[band, day] = min(max(flows[day] * factors[day] - hands_off[band], 0.0), pump)
+                    offers[rule, day] = min(max(flows[day] * factors[day] - hands_off[rule], 0.0), pump)
             for rung in range(len(draws)):
                 if calm and full[rung]:
                     continue

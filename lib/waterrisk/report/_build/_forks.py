@@ -29,7 +29,10 @@ class Copy:
         self.pid = pid
 
     def poll(self) -> int | None:
-        return None if Path(f"/proc/{self.pid}").exists() else 1
+        with contextlib.suppress(OSError):
+            os.kill(self.pid, 0)  # which only asks whether it is there
+            return None
+        return 1
 
     wait = poll
 

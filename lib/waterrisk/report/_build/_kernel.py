@@ -60,6 +60,7 @@ if __name__ == "__main__":
     else:  # the client takes a while to send the first cell, and every supplied notebook needs these
         (early := threading.Thread(target=exec, args=["import pandas, matplotlib.figure", {}])).start()
         kernel.shell.events.register("pre_execute", lambda: early.join())
+        kernel.shell.autoawait = False  # or each cell is compiled twice
     # As in JupyterLab, modules beside a user's notebook come before installed ones. Beside ours, they come last.
     installed = [place for place, folder in enumerate(sys.path) if log and folder.endswith("-packages")]
     sys.path.insert(min(installed, default=len(sys.path)), "")
