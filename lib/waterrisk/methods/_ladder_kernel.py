@@ -92,7 +92,8 @@ def run(
     tuples so that the loops over them are unrolled. With `carry`, storage passes from one trace to the next.
 
     If a demand starts and ends a year full with no event, so does any lower one that starts full, and it is not run.
-    A licence leaves that true. A year that starts and ends full abstracts just what it draws, so its draw fits the
+    Very rarely that is out by a day's water, when the higher demand falls into a hands-off band a day sooner.
+    A licence leaves it true. A year that starts and ends full abstracts just what it draws, so its draw fits the
     licence. A lower demand that starts full can abstract no more than its own smaller draw, and never meets the limit.
     """
     capacity, emergency, pump = sizes

@@ -44,8 +44,7 @@ class Risk:
         if that rests on loads beyond the demands that another model was run at.
         """
         once_in = self.design.standards.yearly
-        table = service_levels(self.total, once_in)
-        other = service_levels(self.total.assign(probability=self.total["averaged"]), once_in)
+        table, other = service_levels(self.total, once_in), self._averaged_levels
         years = pd.concat([table["first_missed"], other["first_missed"]], axis=1)
         verdict = years.count(axis=1).map({0: "met", 1: "in doubt", 2: "missed"}).where(table["once_in"].notna())
         if self.design.tried is not None:
@@ -83,8 +82,7 @@ class Risk:
     @property
     def untried(self) -> bool:
         """Whether a level is in doubt though both chances keep to it, because the loads were not all tried."""
-        averaged = service_levels(self.total.assign(probability=self.total["averaged"]), self.design.standards.yearly)
-        kept = self.levels["first_missed"].isna() & averaged["first_missed"].isna()
+        kept = self.levels["first_missed"].isna() & self._averaged_levels["first_missed"].isna()
         return bool((kept & self.levels["first_in_doubt"].notna()).any())
 
     @property
@@ -92,6 +90,10 @@ class Risk:
         """The last year's chance of failure with output at the high end of the record's interval, and at the low."""
         ends = (self.design.response.moved(self.design.error, score) for score in (Z90, -Z90))
         return [float(total_risk(self._under(end))["probability"].iloc[-1]) for end in ends]
+
+    @cached_property
+    def _averaged_levels(self) -> pd.DataFrame:
+        return service_levels(self.total.assign(probability=self.total["averaged"]), self.design.standards.yearly)
 
     def _events(self, verdict: str, column: str) -> dict[str, int]:
         rows = self.levels[self.levels["verdict"] == verdict].sort_values(column, kind="stable")

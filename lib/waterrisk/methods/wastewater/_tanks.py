@@ -81,12 +81,17 @@ def process(
     fresh, returned, recycled = flow / through, plant.return_sludge / through, plant.recycle / through
     held, rates, size = by_fours(tanks), by_fours(change), by_fours(sizes)
     oxygen = gas = four(0, 0, 0, 0)
+    # What enters the first of each four. Testing `i` in the loop below was miscompiled by LLVM 20.
+    for c in range(COMPONENTS):
+        change[0, c, 0] = fresh * feed[c] + returned * layers[foot, c] + recycled * end[0, c]
+    for i in range(1, len(held)):
+        for c in range(COMPONENTS):
+            change[i, c, 0] = tanks[i - 1, c, 3]
     for i in range(len(held)):
         volume, turnover = size[i, _VOLUME], through * size[i, _PER_VOLUME]
         for c in range(COMPONENTS):
             here = held[i, c]
-            first = tanks[i - 1, c, 3] if i else fresh * feed[c] + returned * layers[foot, c] + recycled * end[0, c]
-            rates[i, c] = turnover * (four(first, here[0], here[1], here[2]) - here)
+            rates[i, c] = turnover * (four(change[i, c, 0], here[0], here[1], here[2]) - here)
         dissolved, given_off = asm1.react(held, i, plant.kinetics, size[i, _KLA], plant.saturation, dt, rates)
         oxygen, gas = oxygen + where(volume, volume * dissolved, 0.0), gas + where(volume, volume * given_off, 0.0)
     return oxygen, gas
