@@ -47,8 +47,9 @@ def row(reports, against, repeats):
     imported = [moment for line, moment in lines if ": running" in line][1]  # the second cell of code begins
     ran = next(moment for line, moment in lines if ": writing" in line)
     stages = [f"{seconds:.1f}" if reports else "" for seconds in (imported, ran - imported, wall - ran)]
+    used = f"{processor:.1f}" if reports else ""  # copied kernels are not counted as children
     other = [f"{min(theirs):.1f}", f"{wall / min(theirs):.0%}"] if theirs else []
-    return [f"`{reports[0]}`" if reports else "All side by side", *stages, f"{wall:.1f}", f"{processor:.1f}", *other]
+    return [f"`{reports[0]}`" if reports else "All side by side", *stages, f"{wall:.1f}", used, *other]
 
 
 if __name__ == "__main__":
