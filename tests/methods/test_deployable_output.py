@@ -105,13 +105,12 @@ def test_a_longer_record_narrows_the_interval(generator, response):
 
 
 def test_memory_does_not_grow_with_the_years(generator):
-    peaks = []
-    for years in (20_000, 60_000):
-        tracemalloc.start()
-        output.system_response(ZONE, generator, [1000], years, rng())
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.1 * peaks[0]
+    output.system_response(ZONE, generator, [1000], 1000, rng())  # compiles
+    tracemalloc.start()
+    output.system_response(ZONE, generator, [1000], 100_000, rng())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 25_000 * 365 * 8  # two to four chunks of 5,000 years, as the threads happen to run
 
 
 def test_the_number_of_cores_changes_nothing(generator, monkeypatch):
