@@ -2,8 +2,7 @@
 
 Numba vectorises only long and simple loops. Ours are short: three tanks, the few parcels in a cell, or a rung of
 demands. A `Four` takes + - * /, `min`, `max`, `abs`, `math.sqrt` and an index, and mixes with plain numbers. `<` and
-`>` give 1.0 or 0.0 in each place. All of this works only inside compiled functions. Numba does not see a change here
-as a reason to compile them again, so delete its `.nbi` files after making one.
+`>` give 1.0 or 0.0 in each place. All of this works only inside compiled functions.
 """
 
 import math

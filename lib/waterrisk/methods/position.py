@@ -12,6 +12,7 @@ from scipy import special
 
 from waterrisk import checks
 from waterrisk.checks import InputError
+from waterrisk.methods import _roots
 from waterrisk.methods.probability import likelihood_band
 from waterrisk.methods.reservoir import System
 from waterrisk.methods.supply import resource_year
@@ -244,10 +245,11 @@ def _extra(margin: Callable[[Plan], float], plan: Plan, most: float) -> float:
 
 def _turning(holds: Callable[[float], bool], low: float, high: float, way: Callable[[float], int]) -> float:
     """Where a test that `holds` at `high` and not at `low` turns, found by halving, and rounded to three figures."""
-    while high - low > 1e-9 * high + 1e-12 and not (low and _rounded(low, way) == _rounded(high, way)):
-        middle = (low + high) / 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return _rounded(high, way)
+
+    def wide(low: float, high: float) -> bool:
+        return high - low > 1e-9 * high + 1e-12 and not (low and _rounded(low, way) == _rounded(high, way))
+
+    return _rounded(_roots.narrowed(lambda x: not holds(x), low, high, wide)[1], way)
 
 
 def _rounded(value: float, way: Callable[[float], int]) -> float:

@@ -16,9 +16,9 @@ from waterrisk.methods.wastewater._cells import SECONDS, Channel, Rates, conveya
 from waterrisk.methods.wastewater._compile import compiled, inlined
 from waterrisk.methods.wastewater.asm1 import NITRIFICATION_OXYGEN
 
-# A parcel's row holds its volume (m³) and then its concentrations (g/m³). A cell also has a bed.
+# The states of a cell: m³ of water, then g of each substance. BOD is the ultimate carbonaceous demand.
 VOLUME, FAST_BOD, SLOW_BOD, AMMONIA, OXYGEN, BED_BOD = range(6)
-CARRIED = 5
+CARRIED = 5  # all but the last move with the water; a parcel's row holds those, as m³ and then g/m³
 STEPS_PER_REACTION = 6  # reactions and dispersion act once in so many steps, at the middle of them
 
 
@@ -108,10 +108,7 @@ def carry(
             lowest[t], highest[t] = min(lowest[t], low), max(highest[t], high)
         if len(oxygen):
             oxygen[t, first], ammonia[t, first] = mixed_oxygen, mixed_ammonia
-            j, ahead = (
-                oldest,
-                -parcels[oldest, VOLUME] / 2,
-            )  # the water from the middle of parcel j up to the cell's top
+            j, ahead = oldest, -parcels[oldest, VOLUME] / 2  # the water from parcel j's middle up to the cell's top
             for i in range(cells - 1, 0, -1):
                 ahead += volume[i]
                 while j < end - 1 and 2 * ahead > parcels[j, VOLUME] + parcels[j + 1, VOLUME]:

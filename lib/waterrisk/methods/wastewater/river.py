@@ -16,15 +16,20 @@ from waterrisk.methods._fours import four, fours
 from waterrisk.methods.wastewater import _parcels
 from waterrisk.methods.wastewater._cells import SECONDS, normal_depth, reaeration
 from waterrisk.methods.wastewater._compile import compiled
-from waterrisk.methods.wastewater._parcels import STEPS_PER_REACTION
+from waterrisk.methods.wastewater._parcels import (
+    AMMONIA,
+    BED_BOD,
+    CARRIED,
+    FAST_BOD,
+    OXYGEN,
+    SLOW_BOD,
+    STEPS_PER_REACTION,
+    VOLUME,
+)
 from waterrisk.methods.wastewater.asm1 import F_P, NITRIFICATION_OXYGEN
 from waterrisk.methods.wastewater.chemistry import oxygen_saturation
 from waterrisk.methods.wastewater.streams import Stream, mixture
 from waterrisk.methods.wastewater.system import Town
-
-# The states of a cell: m³ of water, then g of each substance. BOD is the ultimate carbonaceous demand.
-VOLUME, FAST_BOD, SLOW_BOD, AMMONIA, OXYGEN, BED_BOD = range(6)
-CARRIED = 5  # all but the last move with the water
 
 _FEWEST_CELLS, _MOST_CELLS = 20, 400  # at a step of five minutes
 
