@@ -176,9 +176,12 @@ def test_the_first_releases_folder_does_not_pass_once_altered(name, old, new, fi
     assert result.status == 1 and finding in result.out, result.out
 
 
-@pytest.mark.parametrize(("column", "forgiven"), [("standard_error_event", True), ("risk", False)])
-def test_only_a_tiny_standard_error_may_have_become_zero_since(column, forgiven):
-    stored, rebuilt = ({"tables/a.csv": f"{column}\n{value}\n".encode()} for value in (2.77e-06, 0.0))
+@pytest.mark.parametrize(
+    ("column", "now", "forgiven"),
+    [("standard_error_event", 0.0, True), ("standard_error", 7e-06, False), ("risk", 0.0, False)],
+)
+def test_only_a_tiny_standard_error_may_have_become_zero_since(column, now, forgiven):
+    stored, rebuilt = ({"tables/a.csv": f"{column}\n{value}\n".encode()} for value in (2.77e-06, now))
     faults, _ = _earlier.against_rebuild(stored, SimpleNamespace(files=rebuilt))
     assert bool(faults) != forgiven
 

@@ -57,15 +57,15 @@ def rows(name: str, content: bytes) -> list[Row]:
     return list(csv.DictReader(io.StringIO(text, newline=""), restkey="", restval=""))
 
 
-def tables(name: str, old: Sequence[Row], new: Sequence[Row], alike: Callable[[Any, Any], bool] = same) -> list[str]:
-    """The differences between two tables' rows."""
+def tables(name: str, old: Sequence[Row], new: Sequence[Row], alike: Callable[[str, Any, Any], bool] = lambda _, *cells: same(*cells)) -> list[str]:
+    """The differences between two tables' rows. `alike` is given a column's name and its two cells."""
     found = [f"{name} has {len(old):,} rows stored, {len(new):,} rebuilt."] if len(old) != len(new) else []
     for place, (before, after) in enumerate(zip(old, new, strict=False), 2):
         where = "" if name == "results.json" else f"row {place}, column "
         found += [
             f"{name}, {where}{key}: {short(before.get(key))} stored, {short(after.get(key))} rebuilt."
             for key in before | after
-            if not alike(before.get(key), after.get(key))
+            if not alike(key, before.get(key), after.get(key))
         ]
     return found[:_MOST_NAMED] + [f"{name} has {len(found) - _MOST_NAMED:,} more differences."] * (
         len(found) > _MOST_NAMED

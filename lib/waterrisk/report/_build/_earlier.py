@@ -52,7 +52,6 @@ def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple
             faults[name] = [f"{name} is not written by the rebuild."]
             continue
         old, new = (_compare.rows(name, content) for content in (stored[name], product.files[name]))
-        old, new = ([_swept(row) for row in rows] for rows in (old, new))
         if name == "tables/parameters.csv":
             values = {row["parameter"]: row["value"] for row in new}
             old = [{row["parameter"]: row["value"]} for row in old]
@@ -70,11 +69,9 @@ def against_rebuild(stored: Mapping[str, bytes], product: _job.Product) -> tuple
     return faults, notes
 
 
-def _swept(row: Row) -> Row:
-    return {key: "0.0" if "standard_error" in key and _DUST.fullmatch(str(text)) else text for key, text in row.items()}
-
-
-def _alike(old: str | None, new: str | None) -> bool:
+def _alike(column: str, old: str | None, new: str | None) -> bool:
+    if "standard_error" in column and new in ("0", "0.0") and _DUST.fullmatch(old or ""):
+        return True
     sentences = [text for text in (old, new) if text and len(re.findall(r"[^\W\d]{2,}", text)) >= _SENTENCE]
     return _compare.same(old, new) or (bool(sentences) and all(text in [*sentences, ""] for text in (old, new)))
 
@@ -82,7 +79,7 @@ def _alike(old: str | None, new: str | None) -> bool:
 def _among(old: Sequence[Row], new: Sequence[Row]) -> bool:
     """Whether all the old rows are in the new table, in order."""
     rest = iter(new)
-    return all(any(all(_alike(row[key], other.get(key)) for key in row) for other in rest) for row in old)
+    return all(any(all(_alike(key, row[key], other.get(key)) for key in row) for other in rest) for row in old)
 
 
 def against_itself(manifest: Mapping[str, Any], stored: Mapping[str, bytes], notebook: Notebook) -> Iterator[str]:
