@@ -89,13 +89,14 @@ def test_position_on_another_reservoir(build, upland):
     assert "No raw water is bought" in built.text
 
 
-def test_position_says_when_the_dry_starts_allow_less_than_the_scaled_years(build):
-    start = {"start_month": 8, "initial_storage": 6500, "horizon_months": 8, "recent_inflow": 900}
-    built = build("occoquan_position", **start, planned_production=55, purchases=[])
+@pytest.mark.parametrize(("like", "recent", "planned"), [("Dry starts", 900, 55), ("Wet starts", 30_000, 75)])
+def test_position_says_when_like_starts_allow_less_than_the_scaled_years(build, like, recent, planned):
+    start = {"start_month": 8, "initial_storage": 6500, "horizon_months": 8, "recent_inflow": recent}
+    built = build("occoquan_position", **start, planned_production=planned, purchases=[])
     allowed = built.table("sensitivity").set_index("case")["allowed"]
-    assert allowed["Dry starts"] < allowed["As stated"] - 0.03 * 55
+    assert allowed[like] < allowed["As stated"] - 0.03 * planned
     cautions = built.table("cautions").set_index("name")["text"]
-    assert f"allow only {allowed['Dry starts']}" in cautions["scaling_flatters"]
+    assert f"allow only {allowed[like]}" in cautions["scaling_flatters"]
 
 
 def test_position_from_a_forecast_with_the_drought_plan(build, tmp_path):
